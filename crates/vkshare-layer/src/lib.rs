@@ -1,0 +1,1 @@
+//! The Vulkan sharing extensions for drivers that lack them.

@@ -1,0 +1,1 @@
+//! Operating-system objects for vkshare.
