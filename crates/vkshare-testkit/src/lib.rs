@@ -1,0 +1,61 @@
+//! Second processes and a raw Vulkan device for vkshare's tests and benchmark.
+//!
+//! A test binary names [`enable_peers!`] once, at its root. Any closure that captures nothing can
+//! then run in a process of its own, through [`alone`] or [`Peer::spawn`].
+//!
+//! The crate knows standard Vulkan only, so that every other crate can be tested with it.
+
+#![expect(
+    clippy::expect_used,
+    clippy::panic,
+    reason = "a panic is how a test fails"
+)]
+
+mod data;
+mod gpu;
+mod os;
+mod process;
+
+use std::time::{Duration, Instant};
+
+pub use data::{assert_same_bytes, pattern, unique_name};
+pub use gpu::{
+    Batch, Buffer, Export, Gpu, GpuBuilder, Hold, KMT, Kind, OPAQUE, Object, SHARING_EXTENSIONS,
+    Source, Timelines, Via, Win32Export, door, system_entry,
+};
+pub use os::{Handle, handle_count, handle_number, own_handle, thread_count};
+pub use process::{
+    Finding, Launch, Link, Output, Peer, alone, expect_finding, serve_if_peer, take_findings,
+};
+
+/// How long to wait for what must happen. Only a failing test waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// [`PATIENCE`] as a Vulkan timeout.
+pub const PATIENCE_NS: u64 = PATIENCE.as_nanos() as u64;
+
+/// Waits until `holds` is true, and fails with `what` after [`PATIENCE`].
+#[track_caller]
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < PATIENCE, "it never happened: {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+/// Defines the test through which peers enter the binary. Name it once, at the root.
+///
+/// Run as an ordinary test, it checks that a peer starts and answers.
+#[macro_export]
+macro_rules! enable_peers {
+    () => {
+        #[test]
+        fn peer_entry() {
+            $crate::serve_if_peer();
+            let mut peer = $crate::Peer::spawn(|parent| parent.send(std::process::id()));
+            assert_ne!(peer.recv::<u32>(), std::process::id());
+            peer.finish();
+        }
+    };
+}

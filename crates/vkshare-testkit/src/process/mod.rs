@@ -1,0 +1,11 @@
+//! Running part of a test in another process.
+
+mod link;
+mod output;
+mod peer;
+mod role;
+
+pub use link::Link;
+pub use output::{Finding, Output, expect_finding, take_findings};
+pub use peer::{Launch, Peer, alone};
+pub use role::serve_if_peer;
