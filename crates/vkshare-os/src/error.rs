@@ -1,0 +1,71 @@
+//! Why an operating-system object could not be made or opened.
+
+use std::io;
+
+/// Why an operating-system object could not be made or opened.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The number is no handle of this process.
+    #[error("it is not open in this process")]
+    NotOpen,
+    /// The handle or name belongs to another kind of object.
+    #[error("it is {0}, not shared memory")]
+    WrongKind(String),
+    /// A peer could shrink the memory, and touching the lost part would kill this process.
+    #[error("it is not sealed against shrinking")]
+    Unsealed,
+    /// The handle's rights do not include reading.
+    #[error("its rights do not allow reading")]
+    Unreadable,
+    /// Nothing has the name.
+    #[error("nothing has that name")]
+    NameNotFound,
+    /// Something has the name already.
+    #[error("the name is in use")]
+    NameInUse,
+    /// The text cannot be a name.
+    #[error("the name is not valid: {0}")]
+    BadName(&'static str),
+    /// The object's security, or the namespace's, forbids it.
+    #[error("access is denied")]
+    AccessDenied,
+    /// A security descriptor is malformed.
+    #[error("the security descriptor is not valid: {0}")]
+    BadSecurity(String),
+    /// More was asked for than the segment holds.
+    #[error("it holds {size} bytes, but {needed} are needed")]
+    TooSmall {
+        /// The segment's real size.
+        size: u64,
+        /// The size asked for.
+        needed: u64,
+    },
+    /// The process or the system has run out of handles.
+    #[error("{0} failed: too many handles are open")]
+    OutOfHandles(&'static str),
+    /// Any other failure of a system call.
+    #[error("{call} failed: {source}")]
+    System {
+        /// The call that failed.
+        call: &'static str,
+        /// What the system said.
+        source: io::Error,
+    },
+}
+
+impl Error {
+    /// Sorts the failure of a system call.
+    pub fn system(call: &'static str, source: impl Into<io::Error>) -> Self {
+        let source = source.into();
+        if crate::sys::is_out_of_handles(&source) {
+            Self::OutOfHandles(call)
+        } else {
+            Self::System { call, source }
+        }
+    }
+
+    /// Sorts the failure of the system call that this thread made last.
+    pub fn last(call: &'static str) -> Self {
+        Self::system(call, io::Error::last_os_error())
+    }
+}

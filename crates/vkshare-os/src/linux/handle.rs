@@ -1,0 +1,58 @@
+//! File descriptors.
+
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+
+use rustix::fs::{Mode, OFlags};
+use rustix::io::FdFlags;
+
+use crate::{Access, Error};
+
+/// A handle that is closed when dropped.
+pub type Handle = OwnedFd;
+/// A handle that somebody else keeps open.
+pub type BorrowedHandle<'a> = BorrowedFd<'a>;
+/// A handle's number, which may or may not be open.
+pub type RawHandle = RawFd;
+
+/// Borrows a handle, the same way on every system.
+pub fn borrow(handle: &Handle) -> BorrowedHandle<'_> {
+    handle.as_fd()
+}
+
+/// Duplicates a number that a program passed in, and leaves the original as it is.
+pub fn duplicate_raw(raw: RawHandle) -> Result<Handle, Error> {
+    // SAFETY: the call touches no memory, and fails cleanly on a number that is not open.
+    match unsafe { libc::fcntl(raw, libc::F_DUPFD_CLOEXEC, 3) } {
+        -1 if io::Error::last_os_error().raw_os_error() == Some(libc::EBADF) => Err(Error::NotOpen),
+        -1 => Err(Error::last("fcntl(F_DUPFD_CLOEXEC)")),
+        // SAFETY: the descriptor is new, so nothing else owns it.
+        copy => Ok(unsafe { OwnedFd::from_raw_fd(copy) }),
+    }
+}
+
+/// A new, uninheritable handle to a segment that allows `access` at most.
+pub fn narrow(handle: BorrowedHandle<'_>, access: Access) -> Result<Handle, Error> {
+    match access {
+        Access::ReadWrite => duplicate_raw(handle.as_raw_fd()),
+        Access::Read => reopen_read_only(handle),
+    }
+}
+
+/// Decides whether child processes get the handle.
+pub fn set_inheritable(handle: BorrowedHandle<'_>, inheritable: bool) -> Result<(), Error> {
+    let mut flags = FdFlags::empty();
+    flags.set(FdFlags::CLOEXEC, !inheritable);
+    rustix::io::fcntl_setfd(handle, flags).map_err(|error| Error::system("fcntl(F_SETFD)", error))
+}
+
+/// Rights and locks belong to the open file description, which only `/proc` can make anew.
+pub(super) fn reopen_read_only(handle: BorrowedHandle<'_>) -> Result<Handle, Error> {
+    let path = format!("/proc/self/fd/{}", handle.as_raw_fd());
+    rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
+        .map_err(|error| Error::system("open(/proc/self/fd)", error))
+}
+
+pub(crate) fn is_out_of_handles(error: &io::Error) -> bool {
+    matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
+}

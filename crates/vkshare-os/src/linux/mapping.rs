@@ -1,0 +1,58 @@
+//! Mapping a memfd at an aligned address.
+
+use std::ffi::c_void;
+use std::ptr::{NonNull, null_mut};
+
+use rustix::io::Errno;
+use rustix::mm::{self, MapFlags, ProtFlags};
+
+use crate::view::Mapping;
+use crate::{BorrowedHandle, Error, VIEW_ALIGNMENT};
+
+pub(crate) fn map(
+    segment: BorrowedHandle<'_>,
+    length: usize,
+    mapping: Mapping,
+) -> Result<NonNull<c_void>, Error> {
+    let read_write = ProtFlags::READ | ProtFlags::WRITE;
+    let (protection, flags) = match mapping {
+        Mapping::ReadOnly => (ProtFlags::READ, MapFlags::SHARED),
+        Mapping::CopyOnWrite => (read_write, MapFlags::PRIVATE | MapFlags::NORESERVE),
+        Mapping::ReadWrite => (read_write, MapFlags::SHARED),
+    };
+    let base = reserve_aligned(length).map_err(|error| Error::system("mmap", error))?;
+    let flags = flags | MapFlags::FIXED;
+    // SAFETY: the fixed range is the reservation just made, which nothing else knows of.
+    unsafe {
+        if let Err(error) = mm::mmap(base.as_ptr(), length, protection, flags, segment, 0) {
+            unmap(base, length);
+            return Err(Error::system("mmap", error));
+        }
+    }
+    Ok(base)
+}
+
+/// # Safety
+/// The range must be a mapping that nothing uses any more.
+pub(crate) unsafe fn unmap(base: NonNull<c_void>, length: usize) {
+    // SAFETY: the caller's promise. It fails only for an empty range.
+    let _ = unsafe { mm::munmap(base.as_ptr(), length) };
+}
+
+/// `mmap` aligns to a page only, so take more than is needed and give both ends back.
+fn reserve_aligned(length: usize) -> Result<NonNull<c_void>, Errno> {
+    let padded = length
+        .checked_next_multiple_of(rustix::param::page_size())
+        .and_then(|length| length.checked_add(VIEW_ALIGNMENT))
+        .ok_or(Errno::NOMEM)?;
+    // SAFETY: the kernel picks a free range, and both ends that are given back lie inside it.
+    unsafe {
+        let start = mm::mmap_anonymous(null_mut(), padded, ProtFlags::empty(), MapFlags::PRIVATE)?;
+        let start = NonNull::new(start).ok_or(Errno::NOMEM)?;
+        let head = start.addr().get().wrapping_neg() % VIEW_ALIGNMENT;
+        let tail = VIEW_ALIGNMENT - head;
+        unmap(start, head);
+        unmap(start.byte_add(padded - tail), tail);
+        Ok(start.byte_add(head))
+    }
+}

@@ -1,0 +1,16 @@
+//! The Linux back end: memfds, futexes and file locks.
+
+mod handle;
+pub(crate) mod mapping;
+mod own_memory;
+mod presence;
+pub(crate) mod segment;
+pub(crate) mod sleep;
+
+pub(crate) use handle::is_out_of_handles;
+pub use handle::{
+    BorrowedHandle, Handle, RawHandle, borrow, duplicate_raw, narrow, set_inheritable,
+};
+pub use own_memory::is_readable;
+pub use presence::Presence;
+pub use sleep::max_wake_words;

@@ -1,0 +1,62 @@
+//! Sleeping on futexes. They are not process-private, so the kernel finds them by their page.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use arrayvec::ArrayVec;
+use rustix::io::Errno;
+use rustix::thread::futex::{self, ClockId, Timespec, Wait, WaitFlags, WaitPtr, WaitvFlags};
+
+use crate::WakeWord;
+use crate::wake::protocol::{MAX_BELLS, Watched};
+
+/// The kernel compares the word itself, so there is nothing to prepare.
+pub(crate) struct Armed;
+
+pub(crate) fn arm(_: &WakeWord<'_>, _epoch: u32) -> Armed {
+    Armed
+}
+
+pub(crate) fn wake(word: &WakeWord<'_>, _epoch: u32) {
+    // It fails only for an unmapped address.
+    let _ = futex::wake(word.word, futex::Flags::empty(), i32::MAX.unsigned_abs());
+}
+
+/// Every error (a changed word, a signal, the timeout) means "look again", which callers do.
+pub(crate) fn block(watched: &[Watched<WakeWord<'_>>], timeout: Option<Duration>) {
+    let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
+    if let [one] = watched {
+        let _ = futex::wait(
+            one.bell.word,
+            futex::Flags::empty(),
+            one.epoch,
+            timeout.as_ref(),
+        );
+        return;
+    }
+    let waits: ArrayVec<Wait, MAX_BELLS> = watched.iter().map(describe).collect();
+    let now = rustix::time::clock_gettime(ClockId::Monotonic);
+    let deadline = timeout.and_then(|timeout| now.checked_add(timeout));
+    let _ = futex::waitv(
+        &waits,
+        WaitvFlags::empty(),
+        deadline.as_ref(),
+        ClockId::Monotonic,
+    );
+}
+
+fn describe(watched: &Watched<WakeWord<'_>>) -> Wait {
+    let mut wait = Wait::new();
+    wait.val = watched.epoch.into();
+    wait.uaddr = WaitPtr::new(watched.bell.word.as_ptr().cast());
+    wait.flags = WaitFlags::SIZE_U32;
+    wait
+}
+
+/// How many words one sleep can watch: one before Linux 5.16, which added `futex_waitv`.
+pub fn max_wake_words() -> usize {
+    static HAS_WAITV: LazyLock<bool> = LazyLock::new(|| {
+        futex::waitv(&[], WaitvFlags::empty(), None, ClockId::Monotonic) == Err(Errno::INVAL)
+    });
+    if *HAS_WAITV { MAX_BELLS } else { 1 }
+}

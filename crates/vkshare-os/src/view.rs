@@ -1,0 +1,136 @@
+//! A mapping of a segment. Other processes can write it at any time, so all access is atomic.
+
+use std::ffi::c_void;
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, Ordering, fence};
+
+use crate::{BorrowedHandle, Error, WakeWord, sys};
+
+/// Every view starts at a multiple of this, which is also the largest import alignment that
+/// Vulkan lets a driver ask for.
+pub const VIEW_ALIGNMENT: usize = 64 * 1024;
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Mapping {
+    ReadOnly,
+    CopyOnWrite,
+    ReadWrite,
+}
+
+/// A mapping of the start of a segment. Accessors give `None` for what is out of range or
+/// misaligned, and those that can write give `None` on a view that cannot.
+#[derive(Debug)]
+pub struct View {
+    base: NonNull<c_void>,
+    length: usize,
+    mapping: Mapping,
+}
+
+// SAFETY: the mapping belongs to the process, not to a thread.
+unsafe impl Send for View {}
+// SAFETY: the mapped bytes are only ever reached as atomics.
+unsafe impl Sync for View {}
+
+impl View {
+    pub(crate) fn new(
+        segment: BorrowedHandle<'_>,
+        length: usize,
+        mapping: Mapping,
+    ) -> Result<Self, Error> {
+        let base = sys::mapping::map(segment, length, mapping)?;
+        Ok(Self {
+            base,
+            length,
+            mapping,
+        })
+    }
+
+    /// The first byte, for handing to a driver.
+    pub fn as_ptr(&self) -> *mut c_void {
+        self.base.as_ptr()
+    }
+
+    /// Reads a word, with acquire ordering.
+    pub fn load_u32(&self, offset: usize) -> Option<u32> {
+        Some(acquired(self.one::<AtomicU32>(offset)?.load(READ_ONLY)))
+    }
+
+    /// Reads a word, with acquire ordering.
+    pub fn load_u64(&self, offset: usize) -> Option<u64> {
+        Some(acquired(self.one::<AtomicU64>(offset)?.load(READ_ONLY)))
+    }
+
+    /// A word that can be written.
+    pub fn atomic_u32(&self, offset: usize) -> Option<&AtomicU32> {
+        self.one(offset).filter(|_| self.is_writable())
+    }
+
+    /// A word that can be written.
+    pub fn atomic_u64(&self, offset: usize) -> Option<&AtomicU64> {
+        self.one(offset).filter(|_| self.is_writable())
+    }
+
+    /// A word to sleep on. Every process must give the same `key`, and no other word may have it.
+    pub fn wake_word(&self, offset: usize, key: u128) -> Option<WakeWord<'_>> {
+        Some(WakeWord::new(self.one(offset)?, key, self.is_writable()))
+    }
+
+    /// Copies bytes out. A peer that writes meanwhile can tear them.
+    #[must_use]
+    pub fn read(&self, offset: usize, into: &mut [u8]) -> Option<()> {
+        let shared = self.many::<AtomicU8>(offset, into.len())?;
+        for (byte, shared) in into.iter_mut().zip(shared) {
+            *byte = shared.load(READ_ONLY);
+        }
+        acquired(Some(()))
+    }
+
+    /// Copies bytes in.
+    #[must_use]
+    pub fn write(&self, offset: usize, bytes: &[u8]) -> Option<()> {
+        let shared = self.many::<AtomicU8>(offset, bytes.len());
+        let shared = shared.filter(|_| self.is_writable())?;
+        fence(Ordering::Release);
+        for (&byte, shared) in bytes.iter().zip(shared) {
+            shared.store(byte, Ordering::Relaxed);
+        }
+        Some(())
+    }
+
+    fn is_writable(&self) -> bool {
+        self.mapping == Mapping::ReadWrite
+    }
+
+    fn one<A: AtomicInteger>(&self, offset: usize) -> Option<&A> {
+        self.many(offset, 1)?.first()
+    }
+
+    fn many<A: AtomicInteger>(&self, offset: usize, count: usize) -> Option<&[A]> {
+        let end = offset.checked_add(count.checked_mul(size_of::<A>())?)?;
+        (end <= self.length && offset.is_multiple_of(align_of::<A>())).then(|| {
+            // SAFETY: the range is aligned and inside the mapping, which lives as long as `self`
+            // and cannot shrink. Any bits are a valid atomic integer.
+            unsafe { std::slice::from_raw_parts(self.as_ptr().byte_add(offset).cast(), count) }
+        })
+    }
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        // SAFETY: `new` mapped this range, and every reference into it borrowed `self`.
+        unsafe { sys::mapping::unmap(self.base, self.length) }
+    }
+}
+
+/// Rust defines only relaxed loads on read-only pages; [`acquired`] adds the ordering.
+pub(crate) const READ_ONLY: Ordering = Ordering::Relaxed;
+
+pub(crate) fn acquired<T>(loaded: T) -> T {
+    fence(Ordering::Acquire);
+    loaded
+}
+
+trait AtomicInteger {}
+impl AtomicInteger for AtomicU8 {}
+impl AtomicInteger for AtomicU32 {}
+impl AtomicInteger for AtomicU64 {}

@@ -1,0 +1,80 @@
+//! Sleeping until another process changes shared state, with no shared lock.
+//!
+//! A sleeper writes nothing shared, so a read-only mapping can wait and a killed sleeper leaves
+//! nothing behind.
+
+#[cfg(test)]
+#[cfg(unix)]
+mod model;
+pub(crate) mod protocol;
+
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
+
+use crate::sys;
+use crate::view::{READ_ONLY, acquired};
+use protocol::Bell;
+
+/// A shared word that counts wake-ups. Get one from [`View::wake_word`](crate::View::wake_word).
+#[derive(Clone, Copy, Debug)]
+pub struct WakeWord<'view> {
+    pub(crate) word: &'view AtomicU32,
+    #[cfg_attr(unix, expect(dead_code, reason = "a futex is found by its address"))]
+    pub(crate) key: u128,
+    writable: bool,
+}
+
+impl<'view> WakeWord<'view> {
+    pub(crate) fn new(word: &'view AtomicU32, key: u128, writable: bool) -> Self {
+        Self {
+            word,
+            key,
+            writable,
+        }
+    }
+
+    /// Wakes the sleepers of every process. Call it after changing the state they wait for.
+    /// Does nothing on a read-only view, which cannot have changed anything.
+    pub fn wake_all(&self) {
+        if self.writable {
+            protocol::ring(self);
+        }
+    }
+
+    /// Wakes those asleep right now, without writing. One that is about to sleep misses it.
+    pub fn nudge(&self) {
+        self.wake(self.epoch());
+    }
+}
+
+impl Bell for WakeWord<'_> {
+    type Armed = sys::sleep::Armed;
+
+    fn epoch(&self) -> u32 {
+        acquired(self.word.load(READ_ONLY))
+    }
+
+    fn advance(&self) -> u32 {
+        self.word.fetch_add(1, Ordering::Release)
+    }
+
+    fn wake(&self, epoch: u32) {
+        sys::sleep::wake(self, epoch);
+    }
+
+    fn arm(&self, epoch: u32) -> Self::Armed {
+        sys::sleep::arm(self, epoch)
+    }
+}
+
+/// Sleeps until one of `words` is woken or `timeout` passes, unless `ready` says there is no need.
+/// May return early, so call it in a loop. Words past [`max_wake_words`](crate::max_wake_words)
+/// are not watched.
+pub fn sleep_unless<'view>(
+    words: impl IntoIterator<Item = WakeWord<'view>>,
+    timeout: Option<Duration>,
+    ready: impl FnOnce() -> bool,
+) {
+    let words = words.into_iter().take(sys::max_wake_words());
+    protocol::sleep_unless(words, ready, |watched| sys::sleep::block(watched, timeout));
+}

@@ -1,0 +1,53 @@
+//! Views of a section. Windows aligns them to 64 KiB by itself.
+
+use std::ffi::c_void;
+use std::os::windows::io::AsRawHandle;
+use std::ptr::NonNull;
+
+use windows_sys::Win32::System::Memory::{
+    FILE_MAP_COPY, FILE_MAP_READ, FILE_MAP_WRITE, MEMORY_MAPPED_VIEW_ADDRESS, MapViewOfFile,
+    UnmapViewOfFile,
+};
+
+use super::own_memory::readable_run;
+use crate::view::Mapping;
+use crate::{Access, BorrowedHandle, Error};
+
+pub(crate) fn map(
+    section: BorrowedHandle<'_>,
+    length: usize,
+    mapping: Mapping,
+) -> Result<NonNull<c_void>, Error> {
+    let access = match mapping {
+        Mapping::ReadOnly => FILE_MAP_READ,
+        Mapping::CopyOnWrite => FILE_MAP_COPY,
+        Mapping::ReadWrite => FILE_MAP_WRITE,
+    };
+    // SAFETY: the system picks a free range.
+    let view = unsafe { MapViewOfFile(section.as_raw_handle(), access, 0, 0, length) };
+    NonNull::new(view.Value).ok_or_else(|| Error::last("MapViewOfFile"))
+}
+
+/// # Safety
+/// `base` must start a view that nothing uses any more.
+pub(crate) unsafe fn unmap(base: NonNull<c_void>, _length: usize) {
+    let view = MEMORY_MAPPED_VIEW_ADDRESS {
+        Value: base.as_ptr(),
+    };
+    // SAFETY: the caller's promise.
+    unsafe { UnmapViewOfFile(view) };
+}
+
+/// The committed size of a section whose handle lacks the right to ask for it.
+pub(super) fn mappable_size(section: BorrowedHandle<'_>, access: Access) -> Result<u64, Error> {
+    const WHOLE: usize = 0;
+    let mapping = match access {
+        Access::Read => Mapping::ReadOnly,
+        Access::ReadWrite => Mapping::ReadWrite,
+    };
+    let base = map(section, WHOLE, mapping)?;
+    let size = readable_run(base.as_ptr());
+    // SAFETY: the view was made just above, and no reference into it exists.
+    unsafe { unmap(base, WHOLE) };
+    Ok(size as u64)
+}

@@ -1,0 +1,25 @@
+//! The Windows back end: sections, named events and security descriptors.
+
+mod global_id;
+mod handle;
+pub(crate) mod mapping;
+mod name;
+mod named_event;
+mod own_memory;
+mod presence;
+mod rights;
+mod security;
+pub(crate) mod segment;
+pub(crate) mod sleep;
+
+pub use global_id::GlobalId;
+pub(crate) use handle::is_out_of_handles;
+pub use handle::{
+    BorrowedHandle, Handle, RawHandle, borrow, duplicate, duplicate_raw, narrow, set_inheritable,
+};
+pub use name::WideName;
+pub use own_memory::is_readable;
+pub use presence::Presence;
+pub use rights::Rights;
+pub use security::SecurityDescriptor;
+pub use sleep::max_wake_words;

@@ -1,0 +1,50 @@
+//! Events that any process can reach, given their unguessable name.
+//!
+//! They are global and open to everyone because a payload's own descriptor decides who shares it,
+//! whatever their user or session. Unlike a section, a global event needs no privilege.
+
+use std::fmt::{self, Write};
+use std::sync::LazyLock;
+
+use arrayvec::{ArrayString, ArrayVec};
+use windows_sys::Win32::System::Threading::{
+    CREATE_EVENT_MANUAL_RESET, CreateEventExW, OpenEventW, SYNCHRONIZATION_SYNCHRONIZE,
+};
+
+use super::handle::own;
+use crate::{Handle, SecurityDescriptor};
+
+/// Everyone may wait and set, even at low integrity.
+static OPEN_TO_ALL: LazyLock<Option<SecurityDescriptor>> =
+    LazyLock::new(|| SecurityDescriptor::from_sddl("D:(A;;0x100002;;;WD)S:(ML;;NW;;;LW)").ok());
+
+/// Kept on the stack, since every signal builds one.
+pub(super) struct EventName(ArrayVec<u16, 80>);
+
+impl EventName {
+    pub(super) fn new(suffix: fmt::Arguments<'_>) -> Self {
+        let mut text = ArrayString::<79>::new();
+        let fits = write!(text, "Global\\vkshare-{suffix}").is_ok();
+        debug_assert!(fits, "suffixes are fixed-width numbers");
+        Self(text.encode_utf16().chain([0]).collect())
+    }
+
+    /// Makes a manual-reset event to wait on, or opens the one that has the name.
+    pub(super) fn create(&self) -> Option<Handle> {
+        let attributes = SecurityDescriptor::attributes(OPEN_TO_ALL.as_ref());
+        // SAFETY: the attributes and the name outlive the call, and the handle is new.
+        unsafe {
+            own(CreateEventExW(
+                &attributes,
+                self.0.as_ptr(),
+                CREATE_EVENT_MANUAL_RESET,
+                SYNCHRONIZATION_SYNCHRONIZE,
+            ))
+        }
+    }
+
+    pub(super) fn open(&self, access: u32) -> Option<Handle> {
+        // SAFETY: the name outlives the call, and the handle is new.
+        unsafe { own(OpenEventW(access, 0, self.0.as_ptr())) }
+    }
+}

@@ -1,0 +1,35 @@
+//! Looking at this process's memory through the kernel, where a bad pointer is only an error.
+
+use std::ffi::c_void;
+
+use windows_sys::Win32::System::Memory::{
+    MEM_COMMIT, MEMORY_BASIC_INFORMATION, PAGE_EXECUTE, PAGE_GUARD, PAGE_NOACCESS, VirtualQuery,
+};
+
+/// Whether `length` bytes can be read at `pointer`.
+pub fn is_readable(pointer: *const c_void, length: usize) -> bool {
+    let Some(end) = pointer.addr().checked_add(length) else {
+        return false;
+    };
+    let mut next = pointer;
+    while next.addr() < end {
+        match readable_run(next) {
+            0 => return false,
+            run => next = next.wrapping_byte_add(run),
+        }
+    }
+    !pointer.is_null()
+}
+
+/// How many bytes from `pointer` on are readable and alike.
+pub(super) fn readable_run(pointer: *const c_void) -> usize {
+    let mut region = MEMORY_BASIC_INFORMATION::default();
+    // SAFETY: the call accepts any address, and `region` has the size that is passed.
+    let answered = unsafe { VirtualQuery(pointer, &mut region, size_of_val(&region)) } != 0;
+    let forbidden = region.Protect & (PAGE_NOACCESS | PAGE_GUARD | PAGE_EXECUTE) != 0;
+    if answered && region.State == MEM_COMMIT && !forbidden {
+        (region.BaseAddress.addr() + region.RegionSize).saturating_sub(pointer.addr())
+    } else {
+        0
+    }
+}

@@ -1,0 +1,168 @@
+//! Segments as pagefile-backed sections.
+
+use std::ffi::c_void;
+use std::os::windows::io::AsRawHandle;
+use std::ptr::{null, null_mut};
+
+use windows_sys::Wdk::Foundation::{NtQueryObject, ObjectTypeInformation};
+use windows_sys::Win32::Foundation::{
+    ERROR_ACCESS_DENIED, ERROR_ALREADY_EXISTS, ERROR_BAD_PATHNAME, ERROR_FILE_NOT_FOUND,
+    ERROR_FILENAME_EXCED_RANGE, ERROR_INVALID_HANDLE, ERROR_INVALID_NAME, ERROR_PATH_NOT_FOUND,
+    HANDLE, INVALID_HANDLE_VALUE, NTSTATUS, UNICODE_STRING,
+};
+use windows_sys::Win32::System::Memory::{
+    CreateFileMappingW, OpenFileMappingW, PAGE_READWRITE, SEC_FILE, SEC_IMAGE, SEC_RESERVE,
+    SECTION_MAP_READ, SECTION_MAP_WRITE, SECTION_QUERY,
+};
+
+use super::handle::{last_error, own};
+use super::rights::check_status;
+use crate::{Access, BorrowedHandle, Error, Handle, Rights, SecurityDescriptor, Segment, WideName};
+
+impl Segment {
+    /// Makes a zeroed segment. A name that is in use is an error.
+    pub fn create_with(
+        size: u64,
+        name: Option<&WideName>,
+        security: Option<&SecurityDescriptor>,
+    ) -> Result<Self, Error> {
+        let attributes = SecurityDescriptor::attributes(security);
+        // SAFETY: the attributes and the name outlive the call, and the handle is new.
+        let handle = unsafe {
+            own(CreateFileMappingW(
+                INVALID_HANDLE_VALUE,
+                &attributes,
+                PAGE_READWRITE,
+                (size >> 32) as u32,
+                size as u32,
+                name.map_or(null(), WideName::as_ptr),
+            ))
+        };
+        match (handle, last_error(), name) {
+            // The second code means that another kind of object has the name.
+            (Some(_), ERROR_ALREADY_EXISTS, Some(_)) | (None, ERROR_INVALID_HANDLE, Some(_)) => {
+                Err(Error::NameInUse)
+            }
+            (Some(handle), ..) => Ok(Self {
+                handle,
+                size,
+                access: Access::ReadWrite,
+            }),
+            // Either a section that refuses us has the name, or the namespace is closed to us.
+            (None, ERROR_ACCESS_DENIED, Some(name)) => match Self::open(name) {
+                Err(Error::NameNotFound) => Err(Error::AccessDenied),
+                _ => Err(Error::NameInUse),
+            },
+            (None, ..) => Err(name_error("CreateFileMappingW")),
+        }
+    }
+
+    /// Opens a segment by name, for writing if its descriptor allows that.
+    pub fn open(name: &WideName) -> Result<Self, Error> {
+        // A descriptor may grant the mapping rights without the lesser ones that go with them.
+        let attempts = [
+            Rights::from(Access::ReadWrite).mask(),
+            SECTION_MAP_READ | SECTION_MAP_WRITE,
+            Rights::from(Access::Read).mask(),
+            SECTION_MAP_READ,
+        ];
+        for mask in attempts {
+            // SAFETY: the name outlives the call, and the handle is new.
+            match unsafe { own(OpenFileMappingW(mask, 0, name.as_ptr())) } {
+                Some(handle) => return adopt(handle),
+                None if last_error() == ERROR_ACCESS_DENIED => {}
+                None => return Err(name_error("OpenFileMappingW")),
+            }
+        }
+        Err(Error::AccessDenied)
+    }
+}
+
+fn name_error(call: &'static str) -> Error {
+    match last_error() {
+        ERROR_FILE_NOT_FOUND => Error::NameNotFound,
+        ERROR_INVALID_HANDLE => Error::WrongKind("another kind of kernel object".to_owned()),
+        ERROR_FILENAME_EXCED_RANGE => Error::BadName("it is too long for the system"),
+        ERROR_PATH_NOT_FOUND | ERROR_BAD_PATHNAME | ERROR_INVALID_NAME => {
+            Error::BadName("a backslash may only end a namespace such as Local or Global")
+        }
+        _ => Error::last(call),
+    }
+}
+
+pub(crate) fn create(size: u64) -> Result<Segment, Error> {
+    Segment::create_with(size, None, None)
+}
+
+pub(crate) fn adopt(handle: Handle) -> Result<Segment, Error> {
+    let section = super::borrow(&handle);
+    let kind = type_name(section)?;
+    if kind != "Section" {
+        return Err(Error::WrongKind(format!("a handle of type {kind}")));
+    }
+    let rights = Rights::of(section)?;
+    let access = rights.access().ok_or(Error::Unreadable)?;
+    let size = if rights.mask() & SECTION_QUERY != 0 {
+        queried_size(section)?
+    } else {
+        super::mapping::mappable_size(section, access)?
+    };
+    Ok(Segment {
+        handle,
+        size,
+        access,
+    })
+}
+
+fn type_name(handle: BorrowedHandle<'_>) -> Result<String, Error> {
+    // `PUBLIC_OBJECT_TYPE_INFORMATION` starts with the name, whose text follows in the buffer.
+    let mut buffer = [0u64; 128];
+    let size = size_of_val(&buffer) as u32;
+    let information = buffer.as_mut_ptr().cast::<c_void>();
+    // SAFETY: the buffer has the size that is passed, and is read only after success.
+    unsafe {
+        let raw = handle.as_raw_handle();
+        let status = NtQueryObject(raw, ObjectTypeInformation, information, size, null_mut());
+        check_status("NtQueryObject", status)?;
+        let name = information.cast::<UNICODE_STRING>().read();
+        if name.Buffer.is_null() {
+            return Ok(String::new());
+        }
+        let units = std::slice::from_raw_parts(name.Buffer, usize::from(name.Length) / 2);
+        Ok(String::from_utf16_lossy(units))
+    }
+}
+
+#[repr(C)]
+#[derive(Default)]
+struct SectionBasicInformation {
+    base_address: usize,
+    attributes: u32,
+    size: u64,
+}
+
+#[link(name = "ntdll")]
+unsafe extern "system" {
+    fn NtQuerySection(
+        section: HANDLE,
+        class: u32,
+        information: *mut SectionBasicInformation,
+        length: usize,
+        returned: *mut usize,
+    ) -> NTSTATUS;
+}
+
+fn queried_size(section: BorrowedHandle<'_>) -> Result<u64, Error> {
+    let mut basic = SectionBasicInformation::default();
+    let length = size_of_val(&basic);
+    // SAFETY: class 0 fills a `SECTION_BASIC_INFORMATION`, whose size is passed.
+    let status =
+        unsafe { NtQuerySection(section.as_raw_handle(), 0, &mut basic, length, null_mut()) };
+    check_status("NtQuerySection", status)?;
+    // Touching a page of these can raise an exception.
+    if basic.attributes & (SEC_FILE | SEC_IMAGE | SEC_RESERVE) != 0 {
+        let kind = "a section that is backed by a file or not committed";
+        return Err(Error::WrongKind(kind.to_owned()));
+    }
+    Ok(basic.size)
+}

@@ -1,0 +1,63 @@
+//! Sleeping on named events, since `WaitOnAddress` does not cross processes.
+//!
+//! Each epoch of a word has its own event, which its sleepers make. It is set once and never
+//! reset, so no sleeper can miss it, and it vanishes with the last of them.
+
+use std::os::windows::io::AsRawHandle;
+use std::time::Duration;
+
+use arrayvec::ArrayVec;
+use windows_sys::Win32::Foundation::{HANDLE, WAIT_TIMEOUT};
+use windows_sys::Win32::System::Threading::{
+    EVENT_MODIFY_STATE, INFINITE, SetEvent, WaitForMultipleObjects,
+};
+
+use super::named_event::EventName;
+use crate::wake::protocol::{MAX_BELLS, Watched};
+use crate::{Handle, WakeWord};
+
+/// How long to sleep when an event is missing or misleading, so that the caller does not spin.
+const NAP: Duration = Duration::from_millis(1);
+
+/// `None` if the event could not be made, as in a sandbox.
+pub(crate) type Armed = Option<Handle>;
+
+fn event_name(word: &WakeWord<'_>, epoch: u32) -> EventName {
+    EventName::new(format_args!("wake-{:032x}-{epoch:08x}", word.key))
+}
+
+pub(crate) fn arm(word: &WakeWord<'_>, epoch: u32) -> Armed {
+    event_name(word, epoch).create()
+}
+
+pub(crate) fn wake(word: &WakeWord<'_>, epoch: u32) {
+    if let Some(event) = event_name(word, epoch).open(EVENT_MODIFY_STATE) {
+        // SAFETY: the call touches no memory.
+        unsafe { SetEvent(event.as_raw_handle()) };
+    }
+}
+
+pub(crate) fn block(watched: &[Watched<WakeWord<'_>>], timeout: Option<Duration>) {
+    let events: Option<ArrayVec<HANDLE, MAX_BELLS>> = watched
+        .iter()
+        .map(|one| one.armed.as_ref().map(AsRawHandle::as_raw_handle))
+        .collect();
+    if let Some(events) = events {
+        let milliseconds = timeout.map_or(INFINITE, |timeout| {
+            let rounded_up = timeout.as_nanos().div_ceil(1_000_000);
+            rounded_up.min((INFINITE - 1).into()) as u32
+        });
+        let count = events.len() as u32;
+        // SAFETY: `events` holds `count` handles, which `watched` keeps open.
+        let result = unsafe { WaitForMultipleObjects(count, events.as_ptr(), 0, milliseconds) };
+        if result == WAIT_TIMEOUT || watched.iter().any(Watched::has_rung) {
+            return;
+        }
+    }
+    std::thread::sleep(timeout.map_or(NAP, |timeout| timeout.min(NAP)));
+}
+
+/// How many words one sleep can watch.
+pub fn max_wake_words() -> usize {
+    MAX_BELLS
+}
