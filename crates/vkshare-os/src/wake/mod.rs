@@ -40,11 +40,6 @@ impl<'view> WakeWord<'view> {
             protocol::ring(self);
         }
     }
-
-    /// Wakes those asleep right now, without writing. One that is about to sleep misses it.
-    pub fn nudge(&self) {
-        self.wake(self.epoch());
-    }
 }
 
 impl Bell for WakeWord<'_> {

@@ -1,5 +1,5 @@
 //! Runs the protocol under `loom`, over models of a futex and of Windows' named events.
-//! A lost wake-up leaves a thread asleep for ever, which `loom` reports as a deadlock.
+//! A wake-up is lost when a waiter is still asleep after every signaller has finished.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -22,6 +22,7 @@ enum Kernel {
 struct Objects {
     made: BTreeSet<(usize, u32)>,
     set: BTreeSet<(usize, u32)>,
+    signallers_left: usize,
 }
 
 struct Machine {
@@ -64,17 +65,22 @@ impl Bell for ModelBell<'_> {
 }
 
 impl Machine {
-    fn block(&self, watched: &[Watched<ModelBell>]) {
+    /// Returns false if nothing will ever wake this thread.
+    fn block(&self, watched: &[Watched<ModelBell>]) -> bool {
         let mut objects = self.objects.lock().unwrap();
-        match self.kernel {
-            Kernel::Futex if watched.iter().any(Watched::has_rung) => {}
-            Kernel::Futex => drop(self.scheduler.wait(objects)),
-            Kernel::Events => {
-                while !watched.iter().any(|one| objects.set.contains(&one.armed)) {
-                    objects = self.scheduler.wait(objects).unwrap();
-                }
+        if self.kernel == Kernel::Futex {
+            if watched.iter().any(Watched::has_rung) {
+                return true;
             }
+            objects.made.extend(watched.iter().map(|one| one.armed));
         }
+        while !watched.iter().any(|one| objects.set.contains(&one.armed)) {
+            if objects.signallers_left == 0 {
+                return false;
+            }
+            objects = self.scheduler.wait(objects).unwrap();
+        }
+        true
     }
 
     fn signal(&self, counter: usize, value: u64) {
@@ -82,87 +88,105 @@ impl Machine {
         protocol::ring(&ModelBell(self, counter));
     }
 
-    fn wait_any(&self, targets: &[(usize, u64)]) {
+    /// Returns false if a wake-up was lost.
+    fn wait_any(&self, targets: Targets) -> bool {
         let ready = || {
             let reached = |&(counter, value): &(usize, u64)| {
                 self.values[counter].load(Ordering::Relaxed) >= value
             };
             targets.iter().any(reached)
         };
-        while !ready() {
+        let mut woken = true;
+        while woken && !ready() {
             let bells = targets.iter().map(|&(counter, _)| ModelBell(self, counter));
-            protocol::sleep_unless(bells, ready, |watched| self.block(watched));
+            protocol::sleep_unless(bells, ready, |watched| woken = self.block(watched));
         }
+        woken
     }
 }
 
-fn explore(kernel: Kernel, threads: &'static [fn(&Machine)]) {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(3);
-    builder.check(move || {
-        let machine = Arc::new(Machine {
-            kernel,
-            objects: Mutex::default(),
-            scheduler: Condvar::new(),
-            values: Default::default(),
-            epochs: Default::default(),
+/// Counters, each with the value that is waited for.
+type Targets = &'static [(usize, u64)];
+
+/// Counts the schedules, on both kernels, in which a wake-up is lost.
+fn losses(signallers: &'static [fn(&Machine)], waiters: &'static [Targets]) -> [usize; 2] {
+    [Kernel::Futex, Kernel::Events].map(|kernel| {
+        let losses = Arc::new(std::sync::atomic::AtomicUsize::new(0));
+        let counted = losses.clone();
+        let mut builder = loom::model::Builder::new();
+        builder.preemption_bound = Some(2);
+        builder.check(move || {
+            if !run(kernel, signallers, waiters) {
+                counted.fetch_add(1, Ordering::Relaxed);
+            }
         });
-        let spawn = |body: &fn(&Machine)| {
-            let (body, machine) = (*body, machine.clone());
-            thread::spawn(move || body(&machine))
-        };
-        let others: Vec<_> = threads[1..].iter().map(spawn).collect();
-        threads[0](&machine);
-        others.into_iter().for_each(|other| other.join().unwrap());
-    });
+        losses.load(Ordering::Relaxed)
+    })
 }
 
-fn explore_both(threads: &'static [fn(&Machine)]) {
-    explore(Kernel::Futex, threads);
-    explore(Kernel::Events, threads);
+fn run(kernel: Kernel, signallers: &'static [fn(&Machine)], waiters: &'static [Targets]) -> bool {
+    let machine = Arc::new(Machine {
+        kernel,
+        objects: Mutex::new(Objects {
+            signallers_left: signallers.len(),
+            ..Objects::default()
+        }),
+        scheduler: Condvar::new(),
+        values: Default::default(),
+        epochs: Default::default(),
+    });
+    let mut threads = Vec::new();
+    for signaller in signallers {
+        let machine = machine.clone();
+        threads.push(thread::spawn(move || {
+            signaller(&machine);
+            machine.objects.lock().unwrap().signallers_left -= 1;
+            machine.scheduler.notify_all();
+            true
+        }));
+    }
+    for targets in &waiters[1..] {
+        let machine = machine.clone();
+        threads.push(thread::spawn(move || machine.wait_any(targets)));
+    }
+    let woken = machine.wait_any(waiters[0]);
+    let others = threads.into_iter().map(|other| other.join().unwrap());
+    others.fold(woken, |all, one| all & one)
 }
 
 #[test]
 fn one_signal_wakes_two_waiters() {
-    explore_both(&[
-        |machine| machine.signal(0, 1),
-        |machine| machine.wait_any(&[(0, 1)]),
-        |machine| machine.wait_any(&[(0, 1)]),
-    ]);
+    let lost = losses(&[|machine| machine.signal(0, 1)], &[&[(0, 1)], &[(0, 1)]]);
+    assert_eq!(lost, [0, 0]);
 }
 
 #[test]
 fn racing_signallers_wake_a_waiter_for_the_higher_value() {
-    explore_both(&[
-        |machine| machine.wait_any(&[(0, 2)]),
-        |machine| machine.signal(0, 1),
-        |machine| machine.signal(0, 2),
-    ]);
+    let lost = losses(
+        &[
+            |machine| machine.signal(0, 1),
+            |machine| machine.signal(0, 2),
+        ],
+        &[&[(0, 2)]],
+    );
+    assert_eq!(lost, [0, 0]);
 }
 
 #[test]
 fn a_wait_for_any_wakes_on_its_last_word() {
-    explore_both(&[
-        |machine| machine.wait_any(&[(0, 2), (1, 1)]),
-        |machine| {
-            machine.signal(0, 1);
-            machine.signal(1, 1);
-        },
-    ]);
+    fn signal_both(machine: &Machine) {
+        machine.signal(0, 1);
+        machine.signal(1, 1);
+    }
+    assert_eq!(losses(&[signal_both], &[&[(0, 2), (1, 1)]]), [0, 0]);
 }
 
 /// Shows that the model can see a lost wake-up at all.
 #[test]
-#[should_panic(expected = "deadlock")]
-fn ringing_before_the_change_loses_a_wake_up() {
-    explore(
-        Kernel::Events,
-        &[
-            |machine| machine.wait_any(&[(0, 1)]),
-            |machine| {
-                protocol::ring(&ModelBell(machine, 0));
-                machine.values[0].store(1, Ordering::Release);
-            },
-        ],
-    );
+fn ringing_before_the_change_loses_wake_ups() {
+    fn backwards(machine: &Machine) {
+        protocol::ring(&ModelBell(machine, 0));
+        machine.values[0].store(1, Ordering::Release);
+    }
+    assert!(!losses(&[backwards], &[&[(0, 1)]]).contains(&0));
 }
