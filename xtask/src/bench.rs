@@ -1,0 +1,59 @@
+//! `cargo xtask bench`.
+
+use anyhow::{Result, ensure};
+use lexopt::prelude::*;
+
+use crate::{
+    cargo,
+    choices::{Door, Driver, Os, Profile},
+    process::{self, announce},
+    setup::{apt, drivers},
+    stage::Stage,
+    supervise,
+};
+
+pub fn run(mut args: lexopt::Parser) -> Result<()> {
+    let (mut os, mut driver) = (None, Driver::SwiftShader);
+    let mut passed_on = Vec::new();
+    while let Some(arg) = args.next()? {
+        match arg {
+            Long("os") => os = Some(args.value()?.parse()?),
+            Long("driver") => driver = args.value()?.parse()?,
+            Value(value) => passed_on.push(value),
+            Long(option) => {
+                let mut word = std::ffi::OsString::from(format!("--{option}"));
+                if let Some(value) = args.optional_value() {
+                    word.push("=");
+                    word.push(value);
+                }
+                passed_on.push(word);
+            }
+            Short(option) => passed_on.push(format!("-{option}").into()),
+        }
+    }
+    let systems = Os::selected(os)?;
+    apt::install(&apt::to_run(&systems))?;
+    drivers::manifest(driver)?;
+
+    let mut failed = Vec::new();
+    for os in systems {
+        let built = cargo::build(os, Profile::Release, &["--package", "vkshare-bench"])?;
+        let stage = Stage::new(os, Profile::Release, &built)?;
+        announce(format_args!("benchmarks on {os}, {driver}"));
+        let mut command = stage.command(built.program("vkshare-bench")?, driver)?;
+        // The benchmarks turn the layer on for some of their children.
+        command.env("VKSHARE_TEST_DOOR", Door::Layer.name());
+        command
+            .env("VKSHARE_TEST_DRIVER", driver.name())
+            .args(&passed_on);
+        if !supervise::wait(&mut process::spawn(&mut command)?, None)?.success() {
+            failed.push(os.name());
+        }
+    }
+    ensure!(
+        failed.is_empty(),
+        "the benchmarks failed on {}",
+        failed.join(" and ")
+    );
+    Ok(())
+}

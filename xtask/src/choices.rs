@@ -1,0 +1,85 @@
+//! The axes along which a task can be narrowed.
+
+use std::{fmt, str::FromStr};
+
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $text:literal),+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name { $($variant),+ }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text),+ }
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> Result<Self, String> {
+                let found = Self::ALL.iter().find(|choice| choice.name() == text);
+                found.copied().ok_or_else(|| format!("expected {}", [$($text),+].join(" or ")))
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(self.name())
+            }
+        }
+    };
+}
+
+choice! {
+    /// The system a program is built for.
+    Os { Linux = "linux", Windows = "windows" }
+}
+choice! {
+    /// A software Vulkan driver.
+    Driver { Lavapipe = "lavapipe", SwiftShader = "swiftshader" }
+}
+choice! {
+    /// How a test reaches the implementation.
+    Door { InProcess = "in-process", Layer = "layer" }
+}
+choice! {
+    /// The value of `VKSHARE_EMULATE`.
+    Emulate { Auto = "auto", Always = "always" }
+}
+choice! {
+    /// Cargo's profile.
+    Profile { Debug = "debug", Release = "release" }
+}
+
+impl Os {
+    pub const HOST: Self = if cfg!(windows) {
+        Self::Windows
+    } else {
+        Self::Linux
+    };
+
+    /// The system that was asked for, or else all that this machine can run.
+    pub fn selected(wanted: Option<Self>) -> anyhow::Result<Vec<Self>> {
+        match (Self::HOST, wanted) {
+            (Self::Windows, Some(Self::Linux)) => anyhow::bail!("--os linux needs a Linux machine"),
+            (Self::Windows, _) => Ok(vec![Self::Windows]),
+            (Self::Linux, Some(os)) => Ok(vec![os]),
+            (Self::Linux, None) => Ok(Self::ALL.to_vec()),
+        }
+    }
+
+    /// Whether programs for this system are cross-compiled and run under Wine.
+    pub fn is_foreign(self) -> bool {
+        self != Self::HOST
+    }
+
+    pub fn executable(self, stem: &str) -> String {
+        match self {
+            Self::Linux => stem.to_owned(),
+            Self::Windows => format!("{stem}.exe"),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! A virtual X display.
+
+use std::{
+    io::{BufRead, BufReader},
+    process::{Child, Command, Stdio},
+};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{process, supervise};
+
+/// A running Xvfb, stopped when dropped.
+pub struct Display {
+    server: Child,
+    /// The value for `DISPLAY`.
+    pub name: String,
+}
+
+impl Display {
+    pub fn start() -> Result<Self> {
+        let mut command = Command::new("Xvfb");
+        // With -displayfd it picks a free number, and prints it once it takes connections.
+        command.args([
+            "-displayfd",
+            "1",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+            "-screen",
+            "0",
+            "1024x768x24",
+        ]);
+        let server = process::spawn(
+            command
+                .stdin(Stdio::null())
+                .stdout(Stdio::piped())
+                .stderr(Stdio::null()),
+        )?;
+        supervise::spare(&server);
+        let mut display = Self {
+            server,
+            name: String::new(),
+        };
+        let number = first_line(&mut display.server)?;
+        ensure!(
+            !number.is_empty(),
+            "`{}` ended without opening a display",
+            process::describe(&command)
+        );
+        display.name = format!(":{number}");
+        Ok(display)
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        supervise::terminate(&self.server);
+        let _ = self.server.wait();
+    }
+}
+
+/// What a service prints when it is ready. Empty if it ended instead.
+pub fn first_line(service: &mut Child) -> Result<String> {
+    let mut line = String::new();
+    BufReader::new(service.stdout.as_mut().context("no pipe from the child")?)
+        .read_line(&mut line)?;
+    Ok(line.trim().to_owned())
+}

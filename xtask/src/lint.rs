@@ -1,0 +1,52 @@
+//! `cargo xtask lint`.
+
+use std::process::Command;
+
+use anyhow::Result;
+use lexopt::prelude::*;
+
+use crate::{
+    cargo,
+    choices::Os,
+    paths,
+    process::{self, announce},
+};
+
+pub fn run(mut args: lexopt::Parser) -> Result<()> {
+    let mut os = None;
+    while let Some(arg) = args.next()? {
+        match arg {
+            Long("os") => os = Some(args.value()?.parse()?),
+            other => return Err(other.unexpected().into()),
+        }
+    }
+
+    announce("rustfmt");
+    process::run(
+        Command::new(cargo::program())
+            .args(["fmt", "--all", "--check"])
+            .current_dir(paths::root()),
+    )?;
+    for os in Os::selected(os)? {
+        // All three take the same packages, so that they share the checked dependencies.
+        let over_workspace = |subcommand| {
+            announce(format_args!("cargo {subcommand} for {os}"));
+            let mut command = cargo::command(os, subcommand)?;
+            command.args(["--workspace", "--locked"]);
+            anyhow::Ok(command)
+        };
+        process::run(over_workspace("clippy")?.args([
+            "--all-targets",
+            "--",
+            "--deny",
+            "warnings",
+        ]))?;
+        process::run(&mut over_workspace("check")?)?;
+        process::run(
+            over_workspace("doc")?
+                .arg("--no-deps")
+                .env("RUSTDOCFLAGS", "--deny warnings"),
+        )?;
+    }
+    Ok(())
+}

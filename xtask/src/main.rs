@@ -1,0 +1,90 @@
+//! The project's chores. `cargo xtask help` lists them, and `docs/development.md` explains them.
+
+mod bench;
+mod cargo;
+mod choices;
+mod demo;
+mod display;
+mod layer;
+mod lint;
+mod paths;
+mod process;
+mod setup;
+mod stage;
+mod supervise;
+mod test;
+mod validation;
+mod wine;
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use lexopt::prelude::*;
+
+const HELP: &str = "\
+Usage: cargo xtask TASK [OPTIONS]
+
+  demo   Two processes share memory and a fence, natively and then under Wine
+           --os linux|windows   --driver lavapipe|swiftshader
+  test   Every test, on both systems and both drivers. Options narrow the run:
+           --os linux|windows   --driver lavapipe|swiftshader
+           --door in-process|layer   --emulate auto|always
+           -p PACKAGE   --test TARGET   --no-validation
+           [NAME_FILTER]... [-- ARGUMENTS OF THE TEST PROGRAMS]
+  wine   [OPTIONS] PROGRAM.exe [ARGS]...   Run a Windows program with the layer on
+           --driver lavapipe|swiftshader   --release (an optimised layer)
+           --no-layer (registered, but off)   --validate (Khronos validation underneath)
+  lint   rustfmt, clippy, cargo check and cargo doc
+           --os linux|windows
+  bench  Build the benchmarks optimised, and run them
+           --os linux|windows   --driver lavapipe|swiftshader   [-- ARGS]
+";
+
+/// A failure that the task has already described.
+#[derive(Debug)]
+struct Reported;
+
+impl std::fmt::Display for Reported {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("see above")
+    }
+}
+
+impl std::error::Error for Reported {}
+
+fn main() -> ExitCode {
+    let result = supervise::begin().and_then(|()| dispatch());
+    match (result, supervise::interruption()) {
+        (Ok(code), _) => code,
+        (Err(_), Some(code)) => code,
+        (Err(error), None) if error.is::<Reported>() => ExitCode::FAILURE,
+        (Err(error), None) => {
+            eprintln!("xtask: error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch() -> Result<ExitCode> {
+    let mut args = lexopt::Parser::from_env();
+    let task = match args.next()? {
+        Some(Value(task)) => task.string()?,
+        None | Some(Short('h') | Long("help")) => "help".to_owned(),
+        Some(other) => return Err(other.unexpected().into()),
+    };
+    let first = args.raw_args()?.peek().map(ToOwned::to_owned);
+    if task == "help" || first.is_some_and(|arg| arg == "--help" || arg == "-h") {
+        print!("{HELP}");
+        return Ok(ExitCode::SUCCESS);
+    }
+    match task.as_str() {
+        "bench" => bench::run(args)?,
+        "demo" => demo::run(args)?,
+        "lint" => lint::run(args)?,
+        "test" => test::run(args)?,
+        "wine" => return wine::run(args),
+        wine::HOST_TASK => wine::host(args)?,
+        _ => bail!("there is no task {task:?}; `cargo xtask help` lists them"),
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,92 @@
+//! Running the tools that a task needs.
+
+use std::{
+    fmt::Display,
+    io::Read,
+    process::{Child, Command, Stdio},
+    thread,
+};
+
+use anyhow::{Context, Result, anyhow, ensure};
+
+use crate::supervise;
+
+/// Says what happens next. Standard output is left to the programs that are run.
+pub fn announce(step: impl Display) {
+    eprintln!("xtask: {step}");
+}
+
+/// The program and its arguments, for a message.
+pub fn describe(command: &Command) -> String {
+    let words = std::iter::once(command.get_program()).chain(command.get_args());
+    words
+        .map(|word| word.to_string_lossy())
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+pub fn spawn(command: &mut Command) -> Result<Child> {
+    ensure!(supervise::interruption().is_none(), "interrupted");
+    let child = command.spawn();
+    child.with_context(|| format!("cannot start {}", command.get_program().display()))
+}
+
+/// Runs a command that must succeed, and lets its output through.
+pub fn run(command: &mut Command) -> Result<()> {
+    let status = supervise::wait(&mut spawn(command)?, None)?;
+    ensure!(
+        status.success(),
+        "`{}` failed ({status})",
+        describe(command)
+    );
+    Ok(())
+}
+
+/// Runs a command that must succeed, and returns its standard output.
+pub fn read(command: &mut Command) -> Result<String> {
+    let mut child = spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()))?;
+    let stdout = child.stdout.take().context("no pipe from the child")?;
+    finish(command, child, stdout, false)
+}
+
+/// Runs a command that must succeed, and shows its output only if it does not.
+pub fn run_quietly(command: &mut Command) -> Result<()> {
+    let (reader, writer) = std::io::pipe()?;
+    let child = spawn(
+        command
+            .stdin(Stdio::null())
+            .stdout(writer.try_clone()?)
+            .stderr(writer),
+    );
+    // The command holds the pipe's writing ends until they are replaced.
+    command.stdout(Stdio::null()).stderr(Stdio::null());
+    finish(command, child?, reader, true).map(drop)
+}
+
+fn finish(
+    command: &Command,
+    mut child: Child,
+    mut pipe: impl Read + Send + 'static,
+    quote_on_failure: bool,
+) -> Result<String> {
+    let reader = thread::spawn(move || {
+        let mut bytes = Vec::new();
+        pipe.read_to_end(&mut bytes).map(|_| bytes)
+    });
+    let status = supervise::wait(&mut child, None)?;
+    let bytes = reader
+        .join()
+        .map_err(|_| anyhow!("the output reader panicked"))??;
+    let output = String::from_utf8_lossy(&bytes).into_owned();
+    let quoted = if quote_on_failure {
+        format!(":\n{}", output.trim_end())
+    } else {
+        String::new()
+    };
+    ensure!(
+        status.success(),
+        "`{}` failed ({status}){quoted}",
+        describe(command)
+    );
+    Ok(output)
+}

@@ -1,0 +1,233 @@
+//! Debian packages.
+
+use std::{
+    env, fs,
+    path::Path,
+    process::{Command, Stdio},
+};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{
+    choices::Os,
+    process::{self, announce},
+};
+
+/// To run Vulkan programs on lavapipe.
+pub const VULKAN: &[&str] = &["libvulkan1", "mesa-vulkan-drivers"];
+/// To link Windows programs.
+pub const MINGW: &[&str] = &["gcc-mingw-w64-x86-64-posix"];
+/// To run Windows programs, and to build the Khronos loader for them.
+pub const WINE: &[&str] = &[
+    "wine",
+    "wine64",
+    "xvfb",
+    "cmake",
+    "ninja-build",
+    "python3",
+    "dpkg-dev",
+    "debian-archive-keyring",
+];
+/// To run a program with Khronos' validation underneath.
+pub const VALIDATION: &[&str] = &["vulkan-validationlayers"];
+/// To run the tests: C programs, `vkcube` and OpenGL.
+pub const TESTS: &[&str] = &[
+    "gcc",
+    "libvulkan-dev",
+    "vulkan-tools",
+    "xvfb",
+    "libegl1",
+    "libegl-mesa0",
+    "libgl1-mesa-dri",
+];
+
+/// Everything needed to build a Vulkan program for each of `systems` and run it.
+pub fn to_run(systems: &[Os]) -> Vec<&'static str> {
+    if systems.iter().any(|os| os.is_foreign()) {
+        [VULKAN, MINGW, WINE].concat()
+    } else {
+        VULKAN.to_vec()
+    }
+}
+
+/// Installs those of `packages` that are missing, or says how to.
+pub fn install(packages: &[&str]) -> Result<()> {
+    // Elsewhere the tools are the user's to provide, and a missing one fails where it is used.
+    if !Path::new("/var/lib/dpkg/status").exists() {
+        return Ok(());
+    }
+    let installed = process::read(
+        Command::new("dpkg-query")
+            .args(["--show", "--showformat=${Package} ${db:Status-Status}\n"]),
+    )?;
+    let missing = missing(packages, &installed);
+    if missing.is_empty() {
+        return Ok(());
+    }
+    let names = missing.join(" ");
+    let by_hand = format!(
+        "install the missing packages with:\n\n    \
+         sudo apt-get update && sudo apt-get install --no-install-recommends {names}\n"
+    );
+    ensure!(
+        env::var_os("XTASK_NO_INSTALL").is_none(),
+        "XTASK_NO_INSTALL is set; {by_hand}"
+    );
+    let as_root =
+        root_prefix().with_context(|| format!("not allowed to install packages; {by_hand}"))?;
+
+    announce(format_args!("installing Debian packages: {names}"));
+    let apt_get = |args: &[&str]| {
+        let words = [
+            as_root,
+            &[
+                "DEBIAN_FRONTEND=noninteractive",
+                "apt-get",
+                "-o",
+                "DPkg::Lock::Timeout=300",
+            ],
+            args,
+        ]
+        .concat();
+        process::run_quietly(Command::new(words[0]).args(&words[1..]))
+    };
+    let install = [
+        &["install", "--yes", "--no-install-recommends"],
+        missing.as_slice(),
+    ]
+    .concat();
+    apt_get(&install)
+        .or_else(|_| {
+            announce("updating the package lists");
+            // An unreachable third-party source fails the update, but need not fail the install.
+            let _ = apt_get(&["update"]);
+            apt_get(&install)
+        })
+        .with_context(|| format!("apt-get failed; {by_hand}"))
+}
+
+fn missing<'a>(wanted: &[&'a str], dpkg_listing: &str) -> Vec<&'a str> {
+    let installed: Vec<_> = dpkg_listing
+        .lines()
+        .filter_map(|line| line.strip_suffix(" installed"))
+        .collect();
+    let mut missing: Vec<_> = wanted
+        .iter()
+        .copied()
+        .filter(|name| !installed.contains(name))
+        .collect();
+    missing.sort_unstable();
+    missing.dedup();
+    missing
+}
+
+/// The words that run a command as root without asking for a password.
+fn root_prefix() -> Option<&'static [&'static str]> {
+    let ways: [&[&str]; 2] = [&["env"], &["sudo", "--non-interactive", "env"]];
+    ways.into_iter().find(|way| {
+        process::read(
+            Command::new(way[0])
+                .args(&way[1..])
+                .args(["id", "-u"])
+                .stderr(Stdio::null()),
+        )
+        .is_ok_and(|id| id.trim() == "0")
+    })
+}
+
+/// apt with package lists of its own in a folder, so it needs no root and changes nothing else.
+pub struct PrivateApt<'a>(&'a Path);
+
+impl<'a> PrivateApt<'a> {
+    /// Reads the lists of one Debian release. `kind` is `deb` or `deb-src`.
+    pub fn new(dir: &'a Path, kind: &str, release: &str) -> Result<Self> {
+        for part in ["lists/partial", "cache/archives/partial", "sources.d"] {
+            fs::create_dir_all(dir.join(part))?;
+        }
+        let keyring = "/usr/share/keyrings/debian-archive-keyring.gpg";
+        let source = format!(
+            "{kind} [signed-by={keyring}] {} {release} main\n",
+            mirror()?
+        );
+        fs::write(dir.join("sources.list"), source)?;
+        let apt = Self(dir);
+        apt.get(&["update", "--error-on=any"])?;
+        Ok(apt)
+    }
+
+    /// Runs `apt-get` in the folder.
+    pub fn get(&self, args: &[&str]) -> Result<()> {
+        let mut command = Command::new("apt-get");
+        for (option, part) in [
+            ("Dir::Etc::SourceList", "sources.list"),
+            ("Dir::Etc::SourceParts", "sources.d"),
+            ("Dir::State::Lists", "lists"),
+            ("Dir::Cache", "cache"),
+        ] {
+            command
+                .arg("-o")
+                .arg(format!("{option}={}", self.0.join(part).display()));
+        }
+        process::run_quietly(command.args(args).current_dir(self.0))
+    }
+}
+
+/// The Debian mirror that this machine's apt uses.
+fn mirror() -> Result<String> {
+    if let Ok(mirror) = env::var("XTASK_DEBIAN_MIRROR") {
+        return Ok(mirror);
+    }
+    let sources = process::read(Command::new("apt-get").args([
+        "indextargets",
+        "--no-release-info",
+        "--format",
+        "$(RELEASE) $(REPO_URI)",
+    ]))?;
+    main_archive(&sources).map(str::to_owned).context(
+        "apt's sources name no Debian mirror; set XTASK_DEBIAN_MIRROR to the address of one",
+    )
+}
+
+fn main_archive(sources: &str) -> Option<&str> {
+    const RELEASES: &[&str] = &[
+        "bookworm",
+        "trixie",
+        "forky",
+        "sid",
+        "oldstable",
+        "stable",
+        "testing",
+        "unstable",
+    ];
+    (sources.lines().filter_map(|line| line.split_once(' ')))
+        .filter(|(release, _)| RELEASES.contains(release))
+        // Third parties name their suites after Debian's too, but seldom have its `-updates`.
+        .min_by_key(|(release, uri)| {
+            !sources
+                .lines()
+                .any(|line| line == format!("{release}-updates {uri}"))
+        })
+        .map(|(_, uri)| uri)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_removed_package_counts_as_missing() {
+        let listing = "wine installed\nxvfb config-files\nwine64 not-installed\n";
+        assert_eq!(
+            missing(&["xvfb", "wine", "wine64", "cmake", "xvfb"], listing),
+            ["cmake", "wine64", "xvfb"]
+        );
+    }
+
+    #[test]
+    fn the_mirror_is_debians_own_archive() {
+        let sources = "bookworm file:/vendor/\nbookworm-security file:/security/\n\
+                       bookworm file:/debian/\nbookworm-updates file:/debian/\n";
+        assert_eq!(main_archive(sources), Some("file:/debian/"));
+        assert_eq!(main_archive("noble file:/ubuntu/\n"), None);
+    }
+}

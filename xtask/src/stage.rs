@@ -1,0 +1,138 @@
+//! The surroundings in which programs for one system run: Wine, a display, the layer, a driver.
+
+use std::{
+    env,
+    ffi::{OsStr, OsString},
+    process::Command,
+};
+
+use anyhow::Result;
+
+use crate::{
+    cargo::Artifacts,
+    choices::{Driver, Os, Profile},
+    display::Display,
+    layer, process,
+    setup::drivers,
+    wine,
+};
+
+/// Where Windows' loader looks for implicit layers.
+pub const LAYERS_KEY: &str = r"HKLM\Software\Khronos\Vulkan\ImplicitLayers";
+
+/// A place to run programs, with the layer registered but off. Dropping it stops its services.
+pub struct Stage {
+    pub os: Os,
+    backing: Backing,
+}
+
+enum Backing {
+    Linux {
+        config_dirs: OsString,
+        display: Option<Display>,
+    },
+    Wine(wine::Session),
+    Windows {
+        _registration: Registration,
+    },
+}
+
+impl Stage {
+    pub fn new(os: Os, profile: Profile, built: &Artifacts) -> Result<Self> {
+        layer::stage(os, profile, built)?;
+        let backing = match os {
+            Os::Linux => {
+                // The loader searches these before the folders that a layer is installed to.
+                let mut config_dirs = layer::search_root(os, profile)?.into_os_string();
+                config_dirs.push(":");
+                config_dirs
+                    .push(env::var_os("XDG_CONFIG_DIRS").unwrap_or_else(|| "/etc/xdg".into()));
+                Backing::Linux {
+                    config_dirs,
+                    display: None,
+                }
+            }
+            Os::Windows if os.is_foreign() => Backing::Wine(wine::Session::join(profile)?),
+            Os::Windows => Backing::Windows {
+                _registration: Registration::add(layer::manifest(os, profile)?.into())?,
+            },
+        };
+        Ok(Self { os, backing })
+    }
+
+    /// Gives Linux programs a display of their own. Wine always has one.
+    pub fn with_display(mut self) -> Result<Self> {
+        if let Backing::Linux { display, .. } = &mut self.backing {
+            *display = Some(Display::start()?);
+        }
+        Ok(self)
+    }
+
+    /// A command that runs `program` here, on `driver`.
+    pub fn command(&self, program: impl AsRef<OsStr>, driver: Driver) -> Result<Command> {
+        let mut command = match &self.backing {
+            Backing::Wine(session) => session.command(program),
+            Backing::Linux { .. } | Backing::Windows { .. } => Command::new(program),
+        };
+        if let Backing::Linux {
+            config_dirs,
+            display,
+        } = &self.backing
+        {
+            command.env("XDG_CONFIG_DIRS", config_dirs);
+            if let Some(display) = display {
+                command
+                    .env("DISPLAY", &display.name)
+                    .env_remove("WAYLAND_DISPLAY");
+            }
+        }
+        let manifest = drivers::manifest(driver)?;
+        if let (Backing::Windows { .. }, Some(name)) = (&self.backing, manifest.file_name()) {
+            // An elevated process ignores the paths below, but can choose among registered drivers.
+            command.env("VK_LOADER_DRIVERS_SELECT", name);
+        }
+        command
+            .env("VK_ICD_FILENAMES", manifest)
+            .env_remove("VK_DRIVER_FILES")
+            .env_remove("VKSHARE_LAYER")
+            // Mesa's layer for ordering GPUs has one to choose from, and complains without Wayland.
+            .env("NODEVICE_SELECT", "1");
+        Ok(command)
+    }
+}
+
+/// The layer's entry in the registry of real Windows, removed when dropped.
+struct Registration {
+    key: String,
+    manifest: OsString,
+}
+
+impl Registration {
+    fn add(manifest: OsString) -> Result<Self> {
+        let add = |key: String| {
+            let mut command = Command::new("reg");
+            command.args(["add", &key, "/v"]).arg(&manifest).args([
+                "/t",
+                "REG_DWORD",
+                "/d",
+                "0",
+                "/f",
+            ]);
+            process::run_quietly(&mut command).map(|()| key)
+        };
+        // An elevated process reads only the machine's key; any other may write only the user's.
+        let key =
+            add(LAYERS_KEY.to_owned()).or_else(|_| add(LAYERS_KEY.replace("HKLM", "HKCU")))?;
+        Ok(Self { key, manifest })
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        let _ = Command::new("reg")
+            .args(["delete", &self.key, "/v"])
+            .arg(&self.manifest)
+            .arg("/f")
+            .output();
+    }
+}

@@ -1,0 +1,63 @@
+//! The options that narrow a test run.
+
+use std::ffi::OsString;
+
+use anyhow::Result;
+use lexopt::prelude::*;
+
+use crate::choices::{Door, Driver, Emulate, Os};
+
+#[derive(Default)]
+pub struct Options {
+    pub os: Option<Os>,
+    pub driver: Option<Driver>,
+    pub door: Option<Door>,
+    pub emulate: Option<Emulate>,
+    pub packages: Vec<String>,
+    /// Names of integration-test targets.
+    pub targets: Vec<String>,
+    pub validate: bool,
+    /// Name filters, and whatever follows `--`.
+    pub harness_args: Vec<OsString>,
+}
+
+impl Options {
+    pub fn parse(mut args: lexopt::Parser) -> Result<Self> {
+        let mut options = Self {
+            validate: true,
+            ..Self::default()
+        };
+        while let Some(arg) = args.next()? {
+            match arg {
+                Long("os") => options.os = Some(args.value()?.parse()?),
+                Long("driver") => options.driver = Some(args.value()?.parse()?),
+                Long("door") => options.door = Some(args.value()?.parse()?),
+                Long("emulate") => options.emulate = Some(args.value()?.parse()?),
+                Short('p') | Long("package") => options.packages.push(args.value()?.string()?),
+                Long("test") => options.targets.push(args.value()?.string()?),
+                Long("no-validation") => options.validate = false,
+                Value(value) => options.harness_args.push(value),
+                other => return Err(other.unexpected().into()),
+            }
+        }
+        Ok(options)
+    }
+
+    pub fn drivers(&self) -> Vec<Driver> {
+        self.driver
+            .map_or(Driver::ALL.to_vec(), |driver| vec![driver])
+    }
+
+    /// Cargo's options for the chosen packages.
+    pub fn package_args(&self, os: Os) -> Vec<&str> {
+        match (self.packages.as_slice(), os) {
+            ([], Os::Linux) => vec!["--workspace"],
+            // xtask's own tests are about Linux machines.
+            ([], Os::Windows) => vec!["--workspace", "--exclude", "xtask"],
+            (packages, _) => packages
+                .iter()
+                .flat_map(|package| ["--package", package])
+                .collect(),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Running one test program in one cell, and counting what it reports.
+
+use std::{
+    env,
+    ffi::OsStr,
+    io::{Read, Write},
+    process::{Command, Stdio},
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, anyhow};
+
+use super::{matrix::Cell, options::Options, tally::Tally};
+use crate::{
+    cargo::{self, Artifact},
+    choices::{Door, Driver},
+    paths,
+    process::{self, announce},
+    stage::Stage,
+    supervise,
+    validation::Validation,
+};
+
+/// A test program that takes longer than this is taken to hang.
+const TIME_LIMIT: Duration = Duration::from_secs(600);
+/// How many of a program's validation findings are printed.
+const FINDINGS_SHOWN: usize = 10;
+
+pub struct Runner<'a> {
+    pub stage: &'a Stage,
+    pub validation: Option<&'a Validation>,
+    pub options: &'a Options,
+    pub tally: &'a mut Tally,
+}
+
+impl Runner<'_> {
+    pub fn test_program(&mut self, artifact: &Artifact, cell: Cell) -> Result<()> {
+        let program = artifact
+            .executable
+            .as_ref()
+            .context("a test has no program")?;
+        let mut command = self.command(program, cell)?;
+        // As `cargo test` would run it.
+        command
+            .current_dir(&artifact.package_dir)
+            .env("CARGO_MANIFEST_DIR", &artifact.package_dir)
+            .env(
+                "CARGO_MANIFEST_PATH",
+                artifact.package_dir.join("Cargo.toml"),
+            )
+            .env("CARGO_PKG_NAME", artifact.package());
+        let target = match artifact.kind.as_str() {
+            "test" => format!("--test {}", artifact.name),
+            _ => "(unit tests)".to_owned(),
+        };
+        let label = format!(
+            "--os {} {cell} -p {} {target}",
+            self.stage.os,
+            artifact.package()
+        );
+        self.harness(&label, &mut command)
+    }
+
+    pub fn doctests(&mut self) -> Result<()> {
+        let mut command = self.command(cargo::program(), Cell::single(self.options))?;
+        command
+            .current_dir(paths::root())
+            .env("CARGO_TARGET_DIR", paths::target());
+        command
+            .args(["test", "--doc", "--no-fail-fast"])
+            .args(self.options.package_args(self.stage.os))
+            .arg("--");
+        self.harness("documentation examples", &mut command)
+    }
+
+    /// A command in the cell's surroundings, free of the user's own vkshare settings.
+    pub fn command(&self, program: impl AsRef<OsStr>, cell: Cell) -> Result<Command> {
+        let mut command = self.stage.command(program, cell.driver)?;
+        for (name, _) in env::vars_os() {
+            let text = name.to_string_lossy();
+            if text.starts_with("VKSHARE_")
+                && !text.starts_with("VKSHARE_TEST_")
+                && !text.starts_with("VKSHARE_BUILD_")
+            {
+                command.env_remove(name);
+            }
+        }
+        command
+            .env("VKSHARE_TEST_DRIVER", cell.driver.name())
+            .env("VKSHARE_TEST_DOOR", cell.door.name())
+            .env("VKSHARE_EMULATE", cell.emulate.name())
+            .envs((cell.door == Door::Layer).then_some(("VKSHARE_LAYER", "1")));
+        if let (Some(validation), Driver::Lavapipe) = (self.validation, cell.driver) {
+            validation.apply(&mut command);
+        }
+        Ok(command)
+    }
+
+    fn harness(&mut self, label: &str, command: &mut Command) -> Result<()> {
+        announce(label);
+        let started = Instant::now();
+        command.args(&self.options.harness_args);
+        if self.options.harness_args.is_empty() {
+            command.arg("--format=terse");
+        }
+        let mut child = process::spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()))?;
+        let stdout = child.stdout.take().context("no pipe from the child")?;
+        let echo = thread::spawn(move || echo(stdout));
+        let ending = supervise::wait(&mut child, Some(TIME_LIMIT));
+        let output = echo
+            .join()
+            .map_err(|_| anyhow!("the output reader panicked"))?;
+        let trouble = match ending {
+            Ok(status) => (!status.success()).then(|| status.to_string()),
+            Err(error) => Some(error.to_string()),
+        };
+        self.tally.count(label, &output, trouble, started.elapsed());
+        self.check_validation(label)
+    }
+
+    /// Fails the run if Khronos' validation has found anything since the last look.
+    pub fn check_validation(&mut self, label: &str) -> Result<()> {
+        let findings = self
+            .validation
+            .map(Validation::take_findings)
+            .transpose()?
+            .unwrap_or_default();
+        if !findings.is_empty() {
+            let mut seen = Vec::new();
+            for finding in &findings {
+                let id = finding.split(['(', ' ']).next();
+                if !seen.contains(&id) && seen.len() < FINDINGS_SHOWN {
+                    println!("{finding}");
+                    seen.push(id);
+                }
+            }
+            self.tally.fail(format!(
+                "{label}: {} finding(s) of Khronos' validation",
+                findings.len()
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Passes output on as it comes, and returns it too.
+fn echo(mut pipe: impl Read) -> String {
+    let (mut all, mut buffer) = (Vec::new(), [0; 4096]);
+    while let Ok(length @ 1..) = pipe.read(&mut buffer) {
+        let mut stdout = std::io::stdout();
+        let _ = stdout
+            .write_all(&buffer[..length])
+            .and_then(|()| stdout.flush());
+        all.extend_from_slice(&buffer[..length]);
+    }
+    String::from_utf8_lossy(&all).into_owned()
+}

@@ -1,0 +1,132 @@
+//! The sum of a test run.
+
+use std::{fmt, time::Duration};
+
+/// Programs that take longer than this are listed at the end.
+const SLOW: Duration = Duration::from_secs(20);
+
+#[derive(Default)]
+pub struct Tally {
+    passed: u64,
+    failed: u64,
+    ignored: u64,
+    failures: Vec<String>,
+    slow: Vec<String>,
+}
+
+impl Tally {
+    pub fn pass(&mut self) {
+        self.passed += 1;
+    }
+
+    pub fn fail(&mut self, what: String) {
+        self.failed += 1;
+        self.failures.push(what);
+    }
+
+    /// Adds a test program's results. `trouble` says how it ended, unless that was well.
+    pub fn count(&mut self, label: &str, output: &str, trouble: Option<String>, took: Duration) {
+        let summaries: Vec<_> = output
+            .lines()
+            .filter(|line| line.starts_with("test result: "))
+            .collect();
+        let sum = |word| {
+            summaries
+                .iter()
+                .filter_map(|line| number_before(line, word))
+                .sum::<u64>()
+        };
+        let failed = sum(" failed;");
+        self.passed += sum(" passed;");
+        self.ignored += sum(" ignored;");
+        match trouble {
+            Some(_) if failed > 0 => {
+                self.failed += failed;
+                self.failures
+                    .push(format!("{label}: {}", failed_names(output).join(", ")));
+            }
+            Some(trouble) => self.fail(format!("{label}: {trouble}")),
+            // A program without the standard harness is one test.
+            None if summaries.is_empty() && !output.contains("running ") => self.pass(),
+            None if summaries.is_empty() => {
+                self.fail(format!("{label}: ended before its last test"))
+            }
+            None => {}
+        }
+        if took > SLOW {
+            self.slow.push(format!("{} s: {label}", took.as_secs()));
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.passed + self.failed == 0
+    }
+
+    pub fn has_failures(&self) -> bool {
+        self.failed > 0
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.slow
+            .iter()
+            .try_for_each(|line| writeln!(f, "slow, {line}"))?;
+        self.failures
+            .iter()
+            .try_for_each(|line| writeln!(f, "FAILED {line}"))?;
+        write!(f, "{} passed, {} failed", self.passed, self.failed)?;
+        if self.ignored > 0 {
+            write!(f, ", {} skipped", self.ignored)?;
+        }
+        writeln!(f)
+    }
+}
+
+fn number_before(line: &str, word: &str) -> Option<u64> {
+    line.split_once(word)?.0.rsplit(' ').next()?.parse().ok()
+}
+
+/// The harness ends a failed run with an indented list of names.
+fn failed_names(output: &str) -> Vec<&str> {
+    let list = output.rsplit("failures:").next().unwrap_or_default();
+    list.lines()
+        .skip(1)
+        .map_while(|line| line.strip_prefix("    "))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn summary(output: &str, trouble: Option<&str>) -> String {
+        let mut tally = Tally::default();
+        tally.count("cell", output, trouble.map(str::to_owned), Duration::ZERO);
+        tally.to_string()
+    }
+
+    #[test]
+    fn failed_tests_are_named() {
+        let output = "failures:\n\n---- a stdout ----\n\nfailures:\n    a\n    b::c\n\n\
+                      test result: FAILED. 3 passed; 2 failed; 1 ignored; 0 measured\n";
+        assert_eq!(
+            summary(output, Some("exit 101")),
+            "FAILED cell: a, b::c\n3 passed, 2 failed, 1 skipped\n"
+        );
+    }
+
+    #[test]
+    fn a_crash_after_the_last_test_is_a_failure() {
+        let output = "test result: ok. 3 passed; 0 failed; 0 ignored;\n";
+        assert_eq!(
+            summary(output, Some("signal 11")),
+            "FAILED cell: signal 11\n3 passed, 1 failed\n"
+        );
+    }
+
+    #[test]
+    fn a_clean_exit_midway_is_a_failure() {
+        assert!(summary("running 3 tests\n.", None).ends_with("0 passed, 1 failed\n"));
+    }
+}

@@ -1,0 +1,115 @@
+//! Khronos' validation layer under a program, with the findings of all its processes in one place.
+//!
+//! Each process opens the layer's log file anew and would truncate a plain file, so the log is a
+//! named pipe. That also works where a test captures or discards a child's output.
+
+use std::{
+    fs::{self, File},
+    io::{BufRead, BufReader, Write},
+    path::PathBuf,
+    process::Command,
+    sync::mpsc::{self, Receiver},
+    thread,
+};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{
+    choices::{Driver, Os},
+    paths::Scratch,
+    process,
+    setup::c_compiler,
+    stage::Stage,
+};
+
+/// Written to the pipe to learn that everything before it has been read.
+const MARK: &str = "-- xtask: end of findings --";
+const PLANTED_VUID: &str = "VUID-VkDeviceQueueCreateInfo-pQueuePriorities-00383";
+
+pub struct Validation {
+    scratch: Scratch,
+    settings: PathBuf,
+    pipe: File,
+    lines: Receiver<String>,
+}
+
+impl Validation {
+    pub fn start() -> Result<Self> {
+        let scratch = Scratch::new("validation")?;
+        let log = scratch.0.join("log");
+        process::run_quietly(Command::new("mkfifo").arg(&log))?;
+        let settings = scratch.0.join("vk_layer_settings.txt");
+        fs::write(
+            &settings,
+            format!(
+                "khronos_validation.debug_action = VK_DBG_LAYER_ACTION_LOG_MSG\n\
+                 khronos_validation.report_flags = error,warn\n\
+                 khronos_validation.log_filename = {}\n",
+                log.display()
+            ),
+        )?;
+
+        // Open for writing too, so that the pipe does not end when a process closes it.
+        let pipe = File::options().read(true).write(true).open(&log)?;
+        let reader = BufReader::new(pipe.try_clone()?);
+        let (sender, lines) = mpsc::channel();
+        thread::spawn(move || {
+            (reader.split(b'\n').map_while(Result::ok))
+                .try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned()))
+        });
+        Ok(Self {
+            scratch,
+            settings,
+            pipe,
+            lines,
+        })
+    }
+
+    /// Under Wine these reach the Linux loader, beneath the Windows one.
+    pub fn apply(&self, command: &mut Command) {
+        command
+            .env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation")
+            .env("VK_LAYER_SETTINGS_PATH", &self.settings);
+    }
+
+    /// What has been logged since the last call, one finding an entry.
+    pub fn take_findings(&self) -> Result<Vec<String>> {
+        (&self.pipe).write_all(format!("\n{MARK}\n").as_bytes())?;
+        let mut findings: Vec<String> = Vec::new();
+        loop {
+            let line = self
+                .lines
+                .recv()
+                .context("the validation log's reader has ended")?;
+            match findings.last_mut() {
+                _ if line == MARK => return Ok(findings),
+                _ if line.trim().is_empty() => {}
+                Some(finding) if line.starts_with(char::is_whitespace) => {
+                    *finding += &format!("\n{line}")
+                }
+                _ => findings.push(line),
+            }
+        }
+    }
+
+    /// Has a child process with captured output break a rule, and checks that this is noticed.
+    pub fn prove(&self, stage: &Stage) -> Result<()> {
+        c_compiler::vulkan_program(stage.os, "xtask/c/planted_fault.c", &self.scratch.0)?;
+        let (shell, args) = match stage.os {
+            Os::Linux => ("sh", ["-c", "./planted_fault || exit"]),
+            Os::Windows => ("cmd", ["/c", "planted_fault.exe"]),
+        };
+        let mut command = stage.command(shell, Driver::Lavapipe)?;
+        self.apply(command.args(args).current_dir(&self.scratch.0));
+        process::run_quietly(&mut command)?;
+        let findings = self.take_findings()?;
+        ensure!(
+            findings
+                .iter()
+                .any(|finding| finding.contains(PLANTED_VUID)),
+            "Khronos' validation did not report the planted {PLANTED_VUID}, so it would miss real faults; \
+             it reported {findings:?}"
+        );
+        Ok(())
+    }
+}

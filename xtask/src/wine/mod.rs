@@ -1,0 +1,79 @@
+//! `cargo xtask wine`: any Windows program, under Wine, with the layer on.
+
+mod host;
+mod prefix;
+mod session;
+
+use std::{ffi::OsString, path::Path, process::ExitCode};
+
+use anyhow::{Result, bail, ensure};
+use lexopt::prelude::*;
+
+pub use self::{
+    host::{HOST_TASK, host},
+    session::Session,
+};
+use crate::{
+    choices::{Driver, Os, Profile},
+    layer, process,
+    setup::apt,
+    stage::Stage,
+    supervise,
+    validation::Validation,
+};
+
+pub fn run(mut args: lexopt::Parser) -> Result<ExitCode> {
+    let (mut driver, mut profile) = (Driver::Lavapipe, Profile::Debug);
+    let (mut layer_on, mut validate) = (true, false);
+    let program = loop {
+        match args.next()? {
+            Some(Long("driver")) => driver = args.value()?.parse()?,
+            Some(Long("release")) => profile = Profile::Release,
+            Some(Long("no-layer")) => layer_on = false,
+            Some(Long("validate")) => validate = true,
+            Some(Value(program)) => break locate(program)?,
+            Some(other) => return Err(other.unexpected().into()),
+            None => bail!("name a program: cargo xtask wine PROGRAM.exe [ARGS]"),
+        }
+    };
+    ensure!(
+        Os::Windows.is_foreign(),
+        "this is Windows already; use `vkshare run -- PROGRAM`"
+    );
+    let extra = if validate { apt::VALIDATION } else { &[] };
+    apt::install(&[&apt::to_run(&[Os::Windows]), extra].concat())?;
+
+    let stage = Stage::new(Os::Windows, profile, &layer::build(Os::Windows, profile)?)?;
+    let mut command = stage.command(program, driver)?;
+    command
+        .args(args.raw_args()?)
+        .envs(layer_on.then_some(("VKSHARE_LAYER", "1")));
+    let validation = validate.then(Validation::start).transpose()?;
+    if let Some(validation) = &validation {
+        validation.apply(&mut command);
+    }
+    let status = supervise::wait(&mut process::spawn(&mut command)?, None)?;
+    if let Some(validation) = &validation {
+        let findings = validation.take_findings()?;
+        ensure!(
+            findings.is_empty(),
+            "Khronos' validation found:\n{}",
+            findings.join("\n")
+        );
+    }
+    Ok(supervise::exit_code(status))
+}
+
+/// A file here, or else a name or a Windows path for Wine to look up.
+fn locate(program: OsString) -> Result<OsString> {
+    let path = Path::new(&program);
+    if path.is_file() {
+        return Ok(std::path::absolute(path)?.into());
+    }
+    ensure!(
+        !program.to_string_lossy().contains('/'),
+        "there is no program {}",
+        path.display()
+    );
+    Ok(program)
+}

@@ -1,0 +1,151 @@
+//! A Wine prefix in which Rust programs start and Vulkan layers load.
+
+use std::{
+    env,
+    ffi::OsStr,
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::Result;
+
+use crate::{
+    choices::{Os, Profile},
+    layer, paths, process,
+    setup::{c_compiler, loader},
+    stage::LAYERS_KEY,
+    supervise,
+};
+
+/// The Khronos loader, no installers for Mono and Gecko, no desktop menu entries, and no debugger
+/// window to hold a crashed program open.
+const DLL_OVERRIDES: &str = "vulkan-1=n;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=";
+
+/// Raised when [`Prefix::furnish`] changes, so that existing prefixes are brought up to date.
+const REVISION: u32 = 1;
+
+/// One prefix for each build of the layer, since a prefix can register only one.
+pub struct Prefix {
+    profile: Profile,
+    /// Holds the prefix itself, and the files by which its users coordinate.
+    pub dir: PathBuf,
+}
+
+impl Prefix {
+    pub fn new(profile: Profile) -> Result<Self> {
+        Ok(Self {
+            profile,
+            dir: paths::folder(format!("wine/{profile}"))?,
+        })
+    }
+
+    /// One of Wine's own Linux programs, set to work on this prefix.
+    pub fn tool(&self, name: &str, display: &str) -> Command {
+        let mut command = Command::new(name);
+        let mut overrides = env::var_os("WINEDLLOVERRIDES").unwrap_or_default();
+        overrides.push(if overrides.is_empty() { "" } else { ";" });
+        overrides.push(DLL_OVERRIDES);
+        command
+            .env("WINEPREFIX", self.dir.join("prefix"))
+            .env("WINEDLLOVERRIDES", overrides)
+            .env(
+                "WINEDEBUG",
+                env::var_os("WINEDEBUG").unwrap_or_else(|| "-all".into()),
+            )
+            // Wine decodes arguments and file names by the locale.
+            .env("LC_ALL", "C.UTF-8")
+            .env("DISPLAY", display)
+            .env_remove("WAYLAND_DISPLAY");
+        command
+    }
+
+    pub fn wine(&self, program: impl AsRef<OsStr>, display: &str) -> Command {
+        let mut command = self.tool("wine", display);
+        command.arg(program);
+        command
+    }
+
+    /// The program that holds the desktop open.
+    pub fn desktop_keeper(&self) -> PathBuf {
+        self.dir.join("desktop.exe")
+    }
+
+    fn stamp(&self) -> Result<(PathBuf, String)> {
+        let manifest = layer::manifest(Os::Windows, self.profile)?;
+        Ok((
+            self.dir.join("prefix/.furnished"),
+            format!("{REVISION} {}", manifest.display()),
+        ))
+    }
+
+    pub fn is_furnished(&self) -> Result<bool> {
+        let (path, expected) = self.stamp()?;
+        Ok(fs::read_to_string(path).is_ok_and(|found| found == expected))
+    }
+
+    /// Creates the prefix afresh. Its server is not running before, nor afterwards.
+    pub fn furnish(&self, display: &str) -> Result<()> {
+        let root = self.dir.join("prefix");
+        paths::empty(&root)?;
+        run_service_step(self.wine("wineboot", display).arg("--init"))?;
+        let script = root.join("drive_c/settings.reg");
+        let manifest = layer::manifest(Os::Windows, self.profile)?;
+        let text = format!("\u{feff}{}", registry_script(&manifest));
+        fs::write(
+            &script,
+            text.encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<_>>(),
+        )?;
+        run_service_step(
+            self.wine("reg", display)
+                .args(["import", r"C:\settings.reg"]),
+        )?;
+        run_service_step(self.tool("wineserver", display).arg("--wait"))?;
+        supervise::end_strays();
+
+        let system = root.join("drive_c/windows/system32");
+        paths::replace(
+            &system.join(loader::DLL),
+            &fs::read(loader::folder()?.join(loader::DLL))?,
+        )?;
+        let shim = system.join("bcryptprimitives.dll");
+        if !shim.exists() {
+            process::run_quietly(
+                c_compiler::command(Os::Windows, "xtask/c/bcryptprimitives.c", &shim)
+                    .arg("-shared"),
+            )?;
+        }
+        process::run_quietly(&mut c_compiler::command(
+            Os::Windows,
+            "xtask/c/desktop.c",
+            &self.desktop_keeper(),
+        ))?;
+        let (path, contents) = self.stamp()?;
+        Ok(fs::write(path, contents)?)
+    }
+}
+
+/// Runs a command and, unlike [`process::run`], leaves the services that it starts running.
+pub fn run_service_step(command: &mut Command) -> Result<()> {
+    let status = process::spawn(command.stdout(std::io::stderr()))?.wait()?;
+    anyhow::ensure!(
+        status.success(),
+        "`{}` failed ({status})",
+        process::describe(command)
+    );
+    Ok(())
+}
+
+/// Every Wine process is elevated, so the loader takes layers from the machine's key alone. It
+/// finds no driver unless DXGI starts, which without OpenGL needs the `no3d` renderer.
+fn registry_script(manifest: &Path) -> String {
+    let layers = LAYERS_KEY.replace("HKLM", "HKEY_LOCAL_MACHINE");
+    let manifest = format!("Z:{}", manifest.display()).replace('/', r"\\");
+    format!(
+        "Windows Registry Editor Version 5.00\r\n\r\n\
+         [{layers}]\r\n\"{manifest}\"=dword:00000000\r\n\r\n\
+         [HKEY_CURRENT_USER\\Software\\Wine\\Direct3D]\r\n\"renderer\"=\"no3d\"\r\n"
+    )
+}
