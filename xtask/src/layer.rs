@@ -15,7 +15,7 @@ use crate::{
 };
 
 const MANIFEST_NAME: &str = "VkLayer_vkshare_external.json";
-const MANIFEST: &str = include_str!("../VkLayer_vkshare_external.json");
+const MANIFEST: &str = include_str!("../../crates/vkshare-cli/VkLayer_vkshare_external.json");
 
 fn library_name(os: Os) -> &'static str {
     match os {

@@ -1,0 +1,129 @@
+//! How a command fails: one line with the cause and the mend, and an exit code.
+
+use std::{fmt::Display, process::ExitCode};
+
+use clap::error::ErrorKind;
+
+use crate::output;
+
+pub type Result<T = ()> = std::result::Result<T, Error>;
+
+/// The exit codes. Scripts depend on them, and `docs/command.md` lists them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// Nothing is wrong, but there is no point in going on: the output's reader has left.
+    Success = 0,
+    /// The work could not be done.
+    Failure = 1,
+    /// The command line or the input is wrong.
+    BadInput = 2,
+    /// `run --deny`: the program succeeded, but the layer found something.
+    Findings = 3,
+    /// `run`: the program could not be given the layer.
+    NoLayer = 125,
+    /// `run`: the program could not be started.
+    CannotStart = 126,
+    /// `run`: there is no such program.
+    NotFound = 127,
+    /// Ctrl-C, or a request to terminate.
+    Interrupted = 130,
+}
+
+/// Why a command ends early. Any other error converts with `?`, as [`Exit::Failure`].
+#[derive(Debug)]
+pub struct Error {
+    exit: Exit,
+    message: Option<String>,
+}
+
+impl Error {
+    pub fn new(cause: impl Display) -> Self {
+        Self {
+            exit: Exit::Failure,
+            message: Some(cause.to_string()),
+        }
+    }
+
+    pub fn bad_input(cause: impl Display) -> Self {
+        Self::new(cause).exit(Exit::BadInput)
+    }
+
+    /// An ending that needs no message.
+    pub fn silent(exit: Exit) -> Self {
+        Self {
+            exit,
+            message: None,
+        }
+    }
+
+    pub fn exit(self, exit: Exit) -> Self {
+        Self { exit, ..self }
+    }
+
+    /// Adds what the user can do about it.
+    pub fn mend(mut self, mend: impl Display) -> Self {
+        self.message = self.message.map(|cause| format!("{cause}; {mend}"));
+        self
+    }
+
+    /// Prints the help if that was asked for, or else folds clap's paragraphs into one line.
+    pub fn from_clap(error: clap::Error) -> Self {
+        if !error.use_stderr()
+            || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand
+        {
+            let _ = error.print();
+            return Self::silent(if error.use_stderr() {
+                Exit::BadInput
+            } else {
+                Exit::Success
+            });
+        }
+        let text = error.to_string();
+        let paragraphs: Vec<_> = (text.trim_start_matches("error: ").split("\n\n"))
+            .filter(|paragraph| {
+                !["Usage:", "For more information"]
+                    .iter()
+                    .any(|start| paragraph.starts_with(start))
+            })
+            .map(|paragraph| {
+                paragraph
+                    .lines()
+                    .map(str::trim)
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            })
+            .collect();
+        Self::bad_input(paragraphs.join("; ")).mend("see --help")
+    }
+
+    pub fn report(self) -> ExitCode {
+        if let Some(message) = &self.message {
+            output::error(message);
+        }
+        ExitCode::from(self.exit as u8)
+    }
+}
+
+impl<E: std::error::Error + 'static> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Says what was being done when an error occurred.
+pub trait Context<T> {
+    /// The message becomes "`what`: cause".
+    fn context(self, what: impl Display) -> Result<T>;
+}
+
+impl<T, E: Into<Error>> Context<T> for std::result::Result<T, E> {
+    fn context(self, what: impl Display) -> Result<T> {
+        self.map_err(|error| {
+            let Error { exit, message } = error.into();
+            Error {
+                exit,
+                message: message.map(|cause| format!("{what}: {cause}")),
+            }
+        })
+    }
+}

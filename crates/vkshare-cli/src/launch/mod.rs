@@ -1,0 +1,29 @@
+//! Running another program so that, to whoever started vkshare, it seems to be run directly.
+
+mod findings;
+#[cfg_attr(unix, path = "linux.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod os;
+
+use std::{io, process::Command};
+
+pub use self::{
+    findings::Findings,
+    os::{become_program, end_like, wait_for},
+};
+use crate::error::{Error, Exit};
+
+fn cannot_start(command: &Command, cause: io::Error) -> Error {
+    let error = Error::new(format!(
+        "cannot run {}: {cause}",
+        command.get_program().display()
+    ));
+    match cause.kind() {
+        io::ErrorKind::NotFound => error
+            .mend("give its path, or add its folder to PATH")
+            .exit(Exit::NotFound),
+        _ => error
+            .mend("check that it is a program for this system")
+            .exit(Exit::CannotStart),
+    }
+}

@@ -1,0 +1,60 @@
+//! On Windows, a layer is registered by naming its manifest in the registry.
+
+mod loan;
+mod registry;
+mod system;
+
+use std::{
+    env, fs, io,
+    path::{Path, PathBuf},
+};
+
+use tempfile::NamedTempFile;
+
+pub use self::{
+    loan::{Loan, tidy_up, watch_over},
+    registry::{is_registered, register, unregister},
+};
+use super::Scope;
+use crate::error::{Context, Error, Result};
+
+pub const HOW_TO_ELEVATE: &str =
+    "run it from an elevated prompt with no program using the layer, or leave out --system";
+
+/// The folders for the manifest and for the library.
+pub fn install_folders(scope: Scope) -> Result<(PathBuf, PathBuf)> {
+    let folder = home(scope)?.join("layer");
+    Ok((folder.clone(), folder))
+}
+
+/// vkshare's folder. What the machine's key names is loaded by elevated programs and by other
+/// users, so it must lie where only administrators can write.
+fn home(scope: Scope) -> Result<PathBuf> {
+    let parent = match scope {
+        Scope::System => system::program_files().context("cannot find the Program Files folder")?,
+        Scope::User => (env::var_os("LOCALAPPDATA")
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute()))
+        .ok_or_else(|| {
+            Error::new("there is no folder for this user's data").mend("set LOCALAPPDATA")
+        })?,
+    };
+    Ok(parent.join("vkshare"))
+}
+
+pub fn caveat(scope: Scope) -> Option<&'static str> {
+    (scope == Scope::User && system::is_elevated()).then_some(
+        "elevated programs, like this one, ignore a user's layers; install with --system for them",
+    )
+}
+
+pub fn create_folder(folder: &Path) -> io::Result<()> {
+    fs::create_dir_all(folder)
+}
+
+pub fn publish(file: NamedTempFile, path: &Path) -> io::Result<()> {
+    // Closed first: nobody can load a library that is open for writing.
+    file.into_temp_path()
+        .persist(path)
+        .map_err(|failure| failure.error)
+}

@@ -1,0 +1,15 @@
+//! Options that mean the same in every command that takes them. Use `#[command(flatten)]`.
+
+#[derive(clap::Args)]
+pub struct Json {
+    /// Print one JSON document instead of text
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(clap::Args)]
+pub struct DeviceChoice {
+    /// The device to use: its index, part of its name, or its UUID
+    #[arg(long, value_name = "DEVICE")]
+    pub device: Option<String>,
+}

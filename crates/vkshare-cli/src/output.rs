@@ -1,0 +1,97 @@
+//! Standard output and error. Unlike `println!`, nothing here panics on a closed pipe.
+//!
+//! Styles are dropped where the stream is no terminal, and when `NO_COLOR` is set.
+
+use std::{
+    fmt::Display,
+    io::{self, IsTerminal, Write},
+};
+
+use anstyle::{AnsiColor, Style};
+
+use crate::error::{Error, Exit, Result};
+
+pub const GOOD: Style = AnsiColor::Green.on_default();
+pub const DOUBTFUL: Style = AnsiColor::Yellow.on_default();
+pub const BAD: Style = AnsiColor::Red.on_default();
+
+/// Prints a line of the command's result, like `println!`. Follow it with `?`.
+macro_rules! say {
+    ($($format:tt)*) => { $crate::output::line(format_args!($($format)*)) };
+}
+pub(crate) use say;
+
+pub fn line(text: impl Display) -> Result {
+    writeln!(anstream::stdout().lock(), "{text}").map_err(write_failure)
+}
+
+/// Writes to standard output unchanged, and flushes.
+pub fn bytes(data: &[u8]) -> Result {
+    let mut stdout = io::stdout().lock();
+    stdout
+        .write_all(data)
+        .and_then(|()| stdout.flush())
+        .map_err(write_failure)
+}
+
+/// Prints the document that `--json` asks for.
+pub fn json(document: &serde_json::Value) -> Result {
+    bytes(format!("{document:#}\n").as_bytes())
+}
+
+/// A reader that has left, as `head` does, ends the command quietly.
+pub fn write_failure(error: io::Error) -> Error {
+    // Wine reports a closed Unix pipe as ERROR_PIPE_NOT_CONNECTED.
+    let closed = error.kind() == io::ErrorKind::BrokenPipe
+        || (cfg!(windows) && error.raw_os_error() == Some(233));
+    if closed {
+        Error::silent(Exit::Success)
+    } else {
+        Error::new(format!("cannot write the output: {error}"))
+    }
+}
+
+/// Whether a person is watching standard error, so that a live line is welcome there.
+pub fn is_watched() -> bool {
+    io::stderr().is_terminal()
+}
+
+/// A remark on standard error.
+pub fn note(message: impl Display) {
+    remark(Style::new(), message);
+}
+
+pub fn error(message: impl Display) {
+    remark(BAD, message);
+}
+
+/// `vkshare: error:` and `vkshare: warning:` start the layer's findings, so these lines don't.
+fn remark(style: Style, message: impl Display) {
+    let _ = writeln!(
+        anstream::stderr().lock(),
+        "{style}vkshare:{style:#} {}",
+        printable(message)
+    );
+}
+
+/// Text from elsewhere, with whatever could break the line or steer the terminal escaped.
+pub fn printable(text: impl Display) -> String {
+    let mut safe = String::new();
+    for character in text.to_string().chars() {
+        let steers = matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || steers {
+            safe.extend(character.escape_default());
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
+}
+
+#[test]
+fn only_controls_are_escaped() {
+    assert_eq!(
+        printable("Local\\カメラ\n\x1b[2J\u{202e}"),
+        r"Local\カメラ\n\u{1b}[2J\u{202e}"
+    );
+}

@@ -1,0 +1,6 @@
+//! Tests that run the `vkshare` command as a user would.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod frame;
+mod support;
