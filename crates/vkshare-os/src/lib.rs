@@ -3,6 +3,7 @@
 //! This crate is internal to vkshare: its API may change in any release.
 
 mod access;
+pub mod channel;
 mod error;
 mod overread;
 mod random;

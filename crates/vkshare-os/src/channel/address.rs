@@ -1,0 +1,245 @@
+//! Names, and the records that stand for them in the runtime folder.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Error, sys};
+
+/// The longest name, in bytes of UTF-8.
+pub const MAX_NAME_BYTES: usize = 1024;
+
+const MAGIC: [u8; 8] = *b"VKSHNAME";
+const VERSION: u32 = 1;
+const HEADER_BYTES: usize = 36;
+const EXTENSION: &str = "name";
+
+/// Keeps apart equal names of different things.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Space {
+    /// Ticket channels.
+    Channel,
+    /// Named objects, where the OS has no names for them.
+    Object,
+    /// Frame streams.
+    Stream,
+}
+
+impl Space {
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Channel => "channel-",
+            Self::Object => "object-",
+            Self::Stream => "stream-",
+        }
+    }
+}
+
+/// A checked name. Only its hash is ever part of a path.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub struct Address {
+    space: Space,
+    name: String,
+}
+
+impl Address {
+    /// Any text will do that is neither empty nor too long. Only an object's name, which has to be
+    /// whatever Windows allows, may hold control characters.
+    pub fn new(space: Space, name: &str) -> Result<Self, Error> {
+        if name.is_empty() {
+            Err(Error::BadName("is empty"))
+        } else if name.len() > MAX_NAME_BYTES {
+            Err(Error::BadName("is longer than 1024 bytes"))
+        } else if space != Space::Object && name.chars().any(char::is_control) {
+            Err(Error::BadName("holds a control character"))
+        } else {
+            Ok(Self {
+                space,
+                name: name.to_owned(),
+            })
+        }
+    }
+
+    /// The name as given.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(super) fn record_path(&self) -> Result<PathBuf, Error> {
+        Ok(sys::runtime_folder()?.join(self.file_name()))
+    }
+
+    /// FNV-1a. The record holds the whole name, so a collision cannot connect the wrong peers.
+    fn file_name(&self) -> String {
+        let hash = self
+            .name
+            .bytes()
+            .fold(0x6c62272e07bb014262b821756295c58d_u128, |hash, byte| {
+                (hash ^ u128::from(byte)).wrapping_mul((1 << 88) + 0x13b)
+            });
+        format!("{}{hash:032x}.{EXTENSION}", self.space.prefix())
+    }
+}
+
+/// What a listener says about itself.
+#[derive(Debug, Eq, PartialEq)]
+pub(super) struct Record {
+    pub process: u32,
+    /// Random, so that neither a squatter nor a dead listener's clients can hold a pipe's name.
+    pub endpoint: u128,
+    pub name: String,
+}
+
+impl Record {
+    pub fn new(address: &Address) -> Result<Self, Error> {
+        Ok(Self {
+            process: std::process::id(),
+            endpoint: crate::random_u128()?,
+            name: address.name.clone(),
+        })
+    }
+
+    pub fn write(&self, mut file: &File) -> Result<(), Error> {
+        file.set_len(0)
+            .and_then(|()| file.write_all(&self.encode()))
+            .map_err(Error::of("writing a name's record"))
+    }
+
+    /// `None` if it is absent, being written or being deleted.
+    pub fn read(path: &Path) -> Result<Option<Self>, Error> {
+        let mut bytes = Vec::new();
+        let limit = (HEADER_BYTES + MAX_NAME_BYTES) as u64;
+        match File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes)) {
+            Ok(_) => match Self::decode(&bytes) {
+                Err(_) if !sys::Claim::is_live(path) => Ok(None),
+                outcome => outcome,
+            },
+            Err(error) if sys::Claim::is_absent(&error) => Ok(None),
+            Err(error) => Err(Error::of("reading a name's record")(error)),
+        }
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        [
+            &MAGIC[..],
+            &VERSION.to_le_bytes(),
+            &self.process.to_le_bytes(),
+            &self.endpoint.to_le_bytes(),
+            &(self.name.len() as u32).to_le_bytes(),
+            self.name.as_bytes(),
+        ]
+        .concat()
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Option<Self>, Error> {
+        let Some((version, rest)) = bytes
+            .strip_prefix(&MAGIC)
+            .and_then(<[u8]>::split_first_chunk)
+        else {
+            return Ok(None);
+        };
+        match u32::from_le_bytes(*version) {
+            found if found > VERSION => Err(Error::NewerVersion {
+                found,
+                supported: VERSION,
+            }),
+            _ => Ok(Self::decode_fields(rest)),
+        }
+    }
+
+    fn decode_fields(bytes: &[u8]) -> Option<Self> {
+        let (process, rest) = bytes.split_first_chunk()?;
+        let (endpoint, rest) = rest.split_first_chunk()?;
+        let (length, rest) = rest.split_first_chunk()?;
+        let name = rest.get(..u32::from_le_bytes(*length) as usize)?;
+        Some(Self {
+            process: u32::from_le_bytes(*process),
+            endpoint: u128::from_le_bytes(*endpoint),
+            name: str::from_utf8(name).ok()?.to_owned(),
+        })
+    }
+}
+
+/// A live listener.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// Where it listens.
+    pub address: Address,
+    /// Its process id, by its own word.
+    pub process: u32,
+}
+
+/// This user's live listeners in `space`, by name. What dead ones left behind is cleared away.
+pub fn list(space: Space) -> Result<Vec<Entry>, Error> {
+    let folder = sys::runtime_folder()?;
+    let files = std::fs::read_dir(&folder).map_err(|source| Error::Folder {
+        path: folder,
+        source,
+    })?;
+    let mut entries: Vec<_> = files
+        .flatten()
+        .map(|file| file.path())
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == EXTENSION)
+        })
+        .filter(|path| sys::Claim::is_live(path))
+        .filter_map(|path| {
+            let record = Record::read(&path).ok()??;
+            let address = Address::new(space, &record.name).ok()?;
+            path.ends_with(address.file_name()).then_some(Entry {
+                address,
+                process: record.process,
+            })
+        })
+        .collect();
+    entries.sort_by(|a, b| a.address.name.cmp(&b.address.name));
+    Ok(entries)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const VERSION_1: &[u8] =
+        b"VKSHNAME\x01\0\0\0\x39\x30\0\0\x07\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x03\0\0\0cam";
+
+    #[test]
+    fn version_1_record_keeps_its_bytes() {
+        let record = Record {
+            process: 12345,
+            endpoint: 7,
+            name: "cam".into(),
+        };
+        assert_eq!(record.encode(), VERSION_1);
+        assert_eq!(Record::decode(VERSION_1).unwrap(), Some(record));
+    }
+
+    #[test]
+    fn half_written_record_is_absent() {
+        for length in 0..VERSION_1.len() {
+            assert_eq!(Record::decode(&VERSION_1[..length]).unwrap(), None);
+        }
+    }
+
+    #[test]
+    fn newer_record_is_refused_with_both_versions() {
+        let error = Record::decode(b"VKSHNAME\x02\0\0\0").unwrap_err();
+        assert!(matches!(
+            error,
+            Error::NewerVersion {
+                found: 2,
+                supported: 1
+            }
+        ));
+    }
+
+    #[test]
+    fn file_name_is_the_published_fnv_1a_value() {
+        let address = Address::new(Space::Stream, "a").unwrap();
+        assert_eq!(
+            address.file_name(),
+            "stream-d228cb696f1a8caf78912b704e4a8964.name"
+        );
+    }
+}

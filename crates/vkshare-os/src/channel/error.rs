@@ -1,0 +1,50 @@
+use std::io;
+use std::path::PathBuf;
+
+use super::{MAX_MESSAGE_BYTES, MAX_MESSAGE_HANDLES};
+
+/// Why a channel call failed.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what the variant means")]
+pub enum Error {
+    #[error("the name {0}")]
+    BadName(&'static str),
+    #[error("a live process has that name")]
+    InUse,
+    #[error("nothing has that name")]
+    NotFound,
+    #[error("timed out")]
+    TimedOut,
+    #[error("the connection is closed")]
+    Closed,
+    #[error("process {process} belongs to another user")]
+    OtherUser { process: u32 },
+    #[error(
+        "a message holds 1 to {MAX_MESSAGE_BYTES} bytes and up to {MAX_MESSAGE_HANDLES} handles, \
+         not {bytes} and {handles}"
+    )]
+    BadSize { bytes: usize, handles: usize },
+    #[error("the peer {0}")]
+    Protocol(&'static str),
+    #[error("the listener's record has version {found}, and this release reads up to {supported}")]
+    NewerVersion { found: u32, supported: u32 },
+    #[error("the runtime folder {path:?} cannot be used: {source}")]
+    Folder { path: PathBuf, source: io::Error },
+    #[error("{call} failed: {source}")]
+    Os {
+        call: &'static str,
+        source: io::Error,
+    },
+    #[error(transparent)]
+    Other(#[from] crate::Error),
+}
+
+impl Error {
+    /// For `map_err`.
+    pub(super) fn of<E: Into<io::Error>>(call: &'static str) -> impl FnOnce(E) -> Self {
+        move |source| Self::Os {
+            call,
+            source: source.into(),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! What listening and connected sockets have in common.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
+use rustix::net::{self, AddressFamily, Shutdown, SocketAddrUnix, SocketFlags, SocketType};
+
+use crate::channel::{Deadline, Error};
+
+pub const FLAGS: SocketFlags = SocketFlags::CLOEXEC.union(SocketFlags::NONBLOCK);
+
+/// Ends another thread's waits with [`Error::Closed`].
+#[derive(Clone, Debug)]
+pub struct Interrupter(Arc<(OwnedFd, AtomicBool)>);
+
+impl Interrupter {
+    /// Ends the wait in progress and every later one.
+    pub fn interrupt(&self) {
+        let (socket, interrupted) = &*self.0;
+        interrupted.store(true, Ordering::SeqCst);
+        let _ = net::shutdown(socket, Shutdown::Both);
+    }
+}
+
+/// A non-blocking socket.
+#[derive(Debug)]
+pub struct Socket(Interrupter);
+
+impl Socket {
+    pub fn new() -> Result<Self, Error> {
+        net::socket_with(AddressFamily::UNIX, SocketType::SEQPACKET, FLAGS, None)
+            .map(Self::from_fd)
+            .map_err(Error::of("socket"))
+    }
+
+    pub fn from_fd(socket: OwnedFd) -> Self {
+        Self(Interrupter(Arc::new((socket, AtomicBool::new(false)))))
+    }
+
+    pub fn interrupter(&self) -> Interrupter {
+        self.0.clone()
+    }
+
+    /// Repeats `call` until it would not block, sleeping until the socket is `ready` in between.
+    pub fn wait_for<T>(
+        &self,
+        ready: PollFlags,
+        deadline: Deadline,
+        mut call: impl FnMut() -> Result<T, Errno>,
+    ) -> Result<Result<T, Errno>, Error> {
+        loop {
+            if self.0.0.1.load(Ordering::SeqCst) {
+                return Err(Error::Closed);
+            }
+            match call() {
+                Err(Errno::AGAIN) if deadline.has_passed() => return Err(Error::TimedOut),
+                Err(Errno::AGAIN | Errno::INTR) => {}
+                outcome => return Ok(outcome),
+            }
+            let timeout =
+                Timespec::try_from(deadline.remaining().min(Duration::from_secs(86_400))).ok();
+            match poll(&mut [PollFd::new(self, ready)], timeout.as_ref()) {
+                Ok(_) | Err(Errno::INTR) => {}
+                Err(errno) => return Err(Error::of("poll")(errno)),
+            }
+        }
+    }
+}
+
+impl AsFd for Socket {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.0.0.as_fd()
+    }
+}
+
+impl Drop for Socket {
+    /// Closing alone would tell the peer nothing while an interrupter lives.
+    fn drop(&mut self) {
+        self.0.interrupt();
+    }
+}
+
+pub fn socket_path(record: &Path) -> PathBuf {
+    record.with_extension("sock")
+}
+
+/// Calls `call` with the address of a record's socket, which has room for only 108 bytes of path.
+pub fn with_address(
+    record: &Path,
+    call: impl FnOnce(&SocketAddrUnix) -> Result<(), Errno>,
+) -> io::Result<()> {
+    let path = socket_path(record);
+    match (SocketAddrUnix::new(&path), path.parent(), path.file_name()) {
+        (Err(Errno::NAMETOOLONG), Some(folder), Some(file)) => {
+            let folder = File::open(folder)?;
+            let short = Path::new(&format!("/proc/self/fd/{}", folder.as_raw_fd())).join(file);
+            Ok(call(&SocketAddrUnix::new(short)?)?)
+        }
+        (address, ..) => Ok(call(&address?)?),
+    }
+}

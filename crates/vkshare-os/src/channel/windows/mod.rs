@@ -1,0 +1,13 @@
+//! Message-mode named pipes, with handles copied out of the sender by `DuplicateHandle`.
+
+mod claim;
+mod connection;
+mod listener;
+mod packet;
+mod peer;
+mod pipe;
+
+pub(super) use claim::{Claim, runtime_folder};
+pub(super) use connection::Connection;
+pub(super) use listener::Listener;
+pub use pipe::Interrupter;
