@@ -5,8 +5,9 @@ use std::os::windows::io::{AsHandle, AsRawHandle, FromRawHandle, OwnedHandle};
 use std::process::{Child, Command};
 use std::ptr;
 
+use windows_sys::Wdk::Foundation::{NtQueryObject, ObjectTypeInformation};
 use windows_sys::Win32::Foundation::{
-    DUPLICATE_SAME_ACCESS, DuplicateHandle, GetHandleInformation, HANDLE, HANDLE_FLAG_INHERIT,
+    DUPLICATE_SAME_ACCESS, DuplicateHandle, HANDLE, HANDLE_FLAG_INHERIT,
     INVALID_HANDLE_VALUE, SetHandleInformation,
 };
 use windows_sys::Win32::System::Diagnostics::ToolHelp::{
@@ -41,14 +42,24 @@ pub fn handle_count() -> usize {
     const GAP: usize = 256;
     let (mut count, mut last_open, mut slot) = (0, 0, 1);
     while slot < last_open + GAP {
-        // SAFETY: the call only fails on a number that is not a handle.
-        if unsafe { GetHandleInformation((4 * slot) as HANDLE, &mut 0) } != 0 {
+        if is_typed_object((4 * slot) as HANDLE) {
             count += 1;
             last_open = slot;
         }
         slot += 1;
     }
     count
+}
+
+/// Leaves out the nameless object that Wine opens for as long as a thread is blocked in a read.
+fn is_typed_object(handle: HANDLE) -> bool {
+    let mut buffer = [0_u64; 128];
+    let (size, class) = (size_of_val(&buffer) as u32, ObjectTypeInformation);
+    let information = buffer.as_mut_ptr().cast();
+    // SAFETY: the call only fails on a number that is not a handle, and `buffer` is `size` long.
+    let status = unsafe { NtQueryObject(handle, class, information, size, ptr::null_mut()) };
+    // The answer starts with the length of the type's name.
+    status >= 0 && buffer[0] as u16 != 0
 }
 
 /// How many threads this process has. Under Wine, the Linux driver's own are not among them.
