@@ -21,3 +21,33 @@ pub struct Finding {
     /// What to do about it.
     pub remedy: &'static str,
 }
+
+impl Severity {
+    /// `warning` or `error`, as reports spell it.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
+}
+
+impl Finding {
+    /// Invalid usage, or a call that could not be carried out.
+    pub fn error(id: &'static str, problem: impl Into<String>, remedy: &'static str) -> Self {
+        Self {
+            id,
+            severity: Severity::Error,
+            problem: problem.into(),
+            remedy,
+        }
+    }
+
+    /// Something allowed that is probably a mistake.
+    pub fn warning(id: &'static str, problem: impl Into<String>, remedy: &'static str) -> Self {
+        Self {
+            severity: Severity::Warning,
+            ..Self::error(id, problem, remedy)
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The program's `VK_EXT_debug_utils` messengers.
+
+use std::ffi::{CString, c_void};
+use std::sync::{PoisonError, RwLock};
+
+use ash::vk::{
+    self, DebugUtilsMessageSeverityFlagsEXT as Severities, DebugUtilsMessageTypeFlagsEXT as Types,
+};
+use vkshare_rules::Severity;
+
+use super::{Record, text};
+
+pub(crate) struct Messenger {
+    severities: Severities,
+    types: Types,
+    callback: vk::PFN_vkDebugUtilsMessengerCallbackEXT,
+    user_data: *mut c_void,
+}
+
+// SAFETY: Vulkan lets a callback run on any thread, and `user_data` is only handed to it.
+unsafe impl Send for Messenger {}
+// SAFETY: as above.
+unsafe impl Sync for Messenger {}
+
+impl Messenger {
+    /// # Safety
+    /// The callback must accept `info`'s user data until the messenger is dropped.
+    pub(crate) unsafe fn new(info: &vk::DebugUtilsMessengerCreateInfoEXT<'_>) -> Self {
+        Self {
+            severities: info.message_severity,
+            types: info.message_type,
+            callback: info.pfn_user_callback,
+            user_data: info.p_user_data,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Messengers(RwLock<Vec<(vk::DebugUtilsMessengerEXT, Messenger)>>);
+
+impl Messengers {
+    pub(crate) fn add(&self, handle: vk::DebugUtilsMessengerEXT, messenger: Messenger) {
+        let mut messengers = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        messengers.push((handle, messenger));
+    }
+
+    /// Waits for callbacks that are running, since the program may now free their data.
+    pub(crate) fn remove(&self, handle: vk::DebugUtilsMessengerEXT) {
+        let mut messengers = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        messengers.retain(|(other, _)| *other != handle);
+    }
+
+    pub(super) fn send(&self, record: &Record) {
+        let severity = match record.finding.severity {
+            Severity::Warning => Severities::WARNING,
+            Severity::Error => Severities::ERROR,
+        };
+        let string = |text: &str| CString::new(text).unwrap_or_default();
+        let (id, message) = (
+            string(record.finding.id),
+            string(&text::for_messenger(record)),
+        );
+        let name = record.name.as_deref().map(string);
+        let object = record.object.map(|object| vk::DebugUtilsObjectNameInfoEXT {
+            object_type: object.object_type,
+            object_handle: object.handle,
+            p_object_name: name.as_ref().map_or(std::ptr::null(), |name| name.as_ptr()),
+            ..Default::default()
+        });
+        let data = vk::DebugUtilsMessengerCallbackDataEXT::default()
+            .message_id_name(&id)
+            .message(&message)
+            .objects(object.as_slice());
+        for (_, messenger) in self.0.read().unwrap_or_else(PoisonError::into_inner).iter() {
+            if let Some(callback) = messenger.callback
+                && messenger.severities.contains(severity)
+                && messenger.types.contains(Types::VALIDATION)
+            {
+                // SAFETY: the promise made to `Messenger::new`; `data` outlives the call.
+                unsafe { callback(severity, Types::VALIDATION, &data, messenger.user_data) };
+            }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Where findings go: standard error, debug-utils messengers and a JSON Lines file.
+
+mod file;
+mod json;
+mod messenger;
+mod object;
+mod repeats;
+mod text;
+
+use std::io::{self, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use vkshare_rules::Finding;
+
+use crate::settings::{self, Settings};
+use file::ReportFile;
+pub(crate) use messenger::{Messenger, Messengers};
+pub(crate) use object::{Names, Object};
+use repeats::{Repeats, Seen};
+
+/// A finding, and where it was made.
+#[derive(Clone, Debug)]
+struct Record {
+    call: &'static str,
+    object: Option<Object>,
+    /// The object's debug name, as the program gave it.
+    name: Option<String>,
+    finding: Finding,
+}
+
+/// The findings of one instance.
+pub(crate) struct Reporter {
+    pub(crate) names: Names,
+    pub(crate) messengers: Messengers,
+    allow: Vec<String>,
+    stderr: bool,
+    file: Option<ReportFile>,
+    repeats: Mutex<Repeats>,
+}
+
+impl Reporter {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        let mut reporter = Self {
+            names: Names::default(),
+            messengers: Messengers::default(),
+            allow: settings.allow.clone(),
+            stderr: settings.stderr,
+            file: None,
+            repeats: Mutex::default(),
+        };
+        if let Some(path) = &settings.report {
+            match ReportFile::open(path) {
+                Ok(file) => reporter.file = Some(file),
+                Err(error) => {
+                    // With no file, nothing else may be left to show the findings.
+                    reporter.stderr = true;
+                    let problem = format!(
+                        "{}={path:?} is ignored: {error}; it accepts a file that can be written",
+                        settings::REPORT
+                    );
+                    reporter.report("vkCreateInstance", None, settings::complaint(problem));
+                }
+            }
+        }
+        reporter
+    }
+
+    /// Reports `finding`, or only counts it if it has been reported before.
+    /// It runs the program's messengers, so hold no lock that another thread's call needs.
+    pub(crate) fn report(&self, call: &'static str, object: Option<Object>, finding: Finding) {
+        if self.allow.iter().any(|id| id == finding.id) {
+            return;
+        }
+        let record = Record {
+            call,
+            object,
+            name: object.and_then(|object| self.names.get(object)),
+            finding,
+        };
+        let seen = lock(&self.repeats).note(&record);
+        match seen {
+            Seen::First => {
+                self.write(&record, 1);
+                self.messengers.send(&record);
+            }
+            Seen::Milestone(first, count) => self.write(&first, count),
+            Seen::Again => {}
+        }
+    }
+
+    fn write(&self, record: &Record, count: u64) {
+        let written = (self.file.as_ref()).map(|file| file.append(&json::line(record, count)));
+        if self.stderr || matches!(written, Some(Err(_))) {
+            let mut text = text::for_terminal(record, count);
+            if let Some(Err(error)) = written {
+                text += &format!(
+                    "  (this could not be added to {}: {error})\n",
+                    settings::REPORT
+                );
+            }
+            // One write, so that processes sharing a terminal do not mix their lines.
+            io::stderr().write_all(text.as_bytes()).ok();
+        }
+    }
+}
+
+impl Drop for Reporter {
+    fn drop(&mut self) {
+        for (record, count) in lock(&self.repeats).untold() {
+            self.write(record, count);
+        }
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

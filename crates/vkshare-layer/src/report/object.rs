@@ -1,0 +1,69 @@
+//! The object that a finding is about, and its debug name.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use ash::vk;
+
+use super::lock;
+
+/// The most characters of a debug name that are kept.
+const MAX_NAME: usize = 256;
+
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub(crate) struct Object {
+    pub(crate) object_type: vk::ObjectType,
+    pub(crate) handle: u64,
+}
+
+impl Object {
+    pub(crate) fn of<H: vk::Handle>(handle: H) -> Self {
+        Self {
+            object_type: H::TYPE,
+            handle: handle.as_raw(),
+        }
+    }
+
+    pub(crate) fn type_name(self) -> &'static str {
+        match self.object_type {
+            vk::ObjectType::DEVICE => "VkDevice",
+            vk::ObjectType::QUEUE => "VkQueue",
+            vk::ObjectType::DEVICE_MEMORY => "VkDeviceMemory",
+            vk::ObjectType::BUFFER => "VkBuffer",
+            vk::ObjectType::IMAGE => "VkImage",
+            vk::ObjectType::FENCE => "VkFence",
+            vk::ObjectType::SEMAPHORE => "VkSemaphore",
+            _ => "object",
+        }
+    }
+}
+
+/// The debug names of live objects.
+#[derive(Default)]
+pub(crate) struct Names {
+    names: Mutex<BTreeMap<Object, String>>,
+    /// Spares the lock in programs that name nothing.
+    in_use: AtomicBool,
+}
+
+impl Names {
+    /// An empty name removes the old one, as in Vulkan.
+    pub(crate) fn set(&self, object: Object, name: &str) {
+        if name.is_empty() {
+            return self.forget(object);
+        }
+        self.in_use.store(true, Ordering::Release);
+        lock(&self.names).insert(object, name.chars().take(MAX_NAME).collect());
+    }
+
+    pub(crate) fn forget(&self, object: Object) {
+        if self.in_use.load(Ordering::Acquire) {
+            lock(&self.names).remove(&object);
+        }
+    }
+
+    pub(crate) fn get(&self, object: Object) -> Option<String> {
+        lock(&self.names).get(&object).cloned()
+    }
+}
