@@ -37,7 +37,11 @@ pub fn run(mut args: lexopt::Parser) -> Result<()> {
 
     let mut failed = Vec::new();
     for os in systems {
-        let built = cargo::build(os, Profile::Release, &["--package", "vkshare-bench"])?;
+        let built = cargo::build(
+            os,
+            Profile::Release,
+            &["--package", "vkshare-bench", "--bins", "--examples"],
+        )?;
         let stage = Stage::new(os, Profile::Release, &built)?;
         announce(format_args!("benchmarks on {os}, {driver}"));
         let mut command = stage.command(built.program("vkshare-bench")?, driver)?;

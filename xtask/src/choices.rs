@@ -54,6 +54,11 @@ choice! {
     Profile { Debug = "debug", Release = "release" }
 }
 
+choice! {
+    /// Where a user gets the crates from.
+    Source { Git = "git", Packages = "packages" }
+}
+
 impl Os {
     pub const HOST: Self = if cfg!(windows) {
         Self::Windows
@@ -69,6 +74,19 @@ impl Os {
             (Self::Linux, Some(os)) => Ok(vec![os]),
             (Self::Linux, None) => Ok(Self::ALL.to_vec()),
         }
+    }
+
+    /// The systems for a task whose only option is `--os`.
+    pub fn from_args(mut args: lexopt::Parser) -> anyhow::Result<Vec<Self>> {
+        use lexopt::prelude::*;
+        let mut os = None;
+        while let Some(arg) = args.next()? {
+            match arg {
+                Long("os") => os = Some(args.value()?.parse()?),
+                other => return Err(other.unexpected().into()),
+            }
+        }
+        Self::selected(os)
     }
 
     /// Whether programs for this system are cross-compiled and run under Wine.

@@ -7,13 +7,17 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use crate::{process, supervise};
+use crate::{paths::Scratch, process, supervise};
+
+const WIDTH: usize = 1024;
+const HEIGHT: usize = 768;
 
 /// A running Xvfb, stopped when dropped.
 pub struct Display {
     server: Child,
     /// The value for `DISPLAY`.
     pub name: String,
+    scratch: Scratch,
 }
 
 impl Display {
@@ -28,8 +32,10 @@ impl Display {
             "-noreset",
             "-screen",
             "0",
-            "1024x768x24",
+            &format!("{WIDTH}x{HEIGHT}x24"),
         ]);
+        let scratch = Scratch::new("display")?;
+        command.arg("-fbdir").arg(&scratch.0);
         let server = process::spawn(
             command
                 .stdin(Stdio::null())
@@ -40,6 +46,7 @@ impl Display {
         let mut display = Self {
             server,
             name: String::new(),
+            scratch,
         };
         let number = first_line(&mut display.server)?;
         ensure!(
@@ -49,6 +56,13 @@ impl Display {
         );
         display.name = format!(":{number}");
         Ok(display)
+    }
+
+    /// What is on the screen now, four bytes a pixel.
+    pub fn pixels(&self) -> Result<Vec<u8>> {
+        let mut dump = std::fs::read(self.scratch.0.join("Xvfb_screen0"))?;
+        // A header and a colour map come first.
+        Ok(dump.split_off(dump.len().saturating_sub(WIDTH * HEIGHT * 4)))
     }
 }
 

@@ -14,35 +14,47 @@ use crate::{
     paths,
 };
 
-const MANIFEST_NAME: &str = "VkLayer_vkshare_external.json";
-const MANIFEST: &str = include_str!("../../crates/vkshare-cli/VkLayer_vkshare_external.json");
+/// Where a Linux loader looks, below each folder that it searches.
+pub const MANIFESTS: &str = "vulkan/implicit_layer.d";
+pub const MANIFEST_NAME: &str = "VkLayer_vkshare_external.json";
 
-fn library_name(os: Os) -> &'static str {
+pub fn library_name(os: Os) -> &'static str {
     match os {
         Os::Linux => "libvkshare_layer.so",
         Os::Windows => "vkshare_layer.dll",
     }
 }
 
+/// The staged layer's folder, from `target/xtask`.
+pub fn folder_name(os: Os, profile: Profile) -> String {
+    format!("layer/{os}-{profile}")
+}
+
 /// The folder that a Linux loader finds the staged layer under.
 pub fn search_root(os: Os, profile: Profile) -> Result<PathBuf> {
-    paths::folder(format!("layer/{os}-{profile}"))
+    paths::folder(folder_name(os, profile))
 }
 
 /// The staged manifest.
 pub fn manifest(os: Os, profile: Profile) -> Result<PathBuf> {
     Ok(search_root(os, profile)?
-        .join("vulkan/implicit_layer.d")
+        .join(MANIFESTS)
         .join(MANIFEST_NAME))
 }
 
+/// Builds the layer alone, in a target folder of its own.
+///
+/// Alone it has other features of its dependencies than in the workspace, but the same file name,
+/// so in one folder each build would undo the other.
 pub fn build(os: Os, profile: Profile) -> Result<Artifacts> {
-    cargo::build(os, profile, &["--quiet", "--package", "vkshare-layer"])
+    let mut command = cargo::command(os, "build")?;
+    command
+        .args(["--quiet", "--package", "vkshare-layer", "--target-dir"])
+        .arg(paths::folder("layer/build")?);
+    Artifacts::of(command.args((profile == Profile::Release).then_some("--release")))
 }
 
 /// Stages the layer from a build that included it, or else builds it.
-///
-/// Building it apart would select other features of its dependencies, and compile it all again.
 pub fn stage(os: Os, profile: Profile, built: &Artifacts) -> Result<()> {
     let manifest = manifest(os, profile)?;
     let dir = manifest.parent().context("the manifest has no folder")?;
@@ -62,7 +74,8 @@ pub fn write(os: Os, built: &Artifacts, dir: &Path) -> Result<()> {
     paths::replace(&dir.join(name), &fs::read(library)?)?;
 
     let separator = if os == Os::Windows { '\\' } else { '/' };
-    let mut manifest: Value = serde_json::from_str(MANIFEST)?;
+    let template = fs::read(paths::root().join("crates/vkshare-cli").join(MANIFEST_NAME))?;
+    let mut manifest: Value = serde_json::from_slice(&template)?;
     manifest["layer"]["library_path"] = format!(".{separator}{name}").into();
     paths::replace(
         &dir.join(MANIFEST_NAME),

@@ -3,7 +3,6 @@
 use std::process::Command;
 
 use anyhow::Result;
-use lexopt::prelude::*;
 
 use crate::{
     cargo,
@@ -12,22 +11,15 @@ use crate::{
     process::{self, announce},
 };
 
-pub fn run(mut args: lexopt::Parser) -> Result<()> {
-    let mut os = None;
-    while let Some(arg) = args.next()? {
-        match arg {
-            Long("os") => os = Some(args.value()?.parse()?),
-            other => return Err(other.unexpected().into()),
-        }
-    }
-
+pub fn run(args: lexopt::Parser) -> Result<()> {
+    let systems = Os::from_args(args)?;
     announce("rustfmt");
     process::run(
         Command::new(cargo::program())
             .args(["fmt", "--all", "--check"])
             .current_dir(paths::root()),
     )?;
-    for os in Os::selected(os)? {
+    for os in systems {
         // All three take the same packages, so that they share the checked dependencies.
         let over_workspace = |subcommand| {
             announce(format_args!("cargo {subcommand} for {os}"));

@@ -5,10 +5,13 @@ mod cargo;
 mod choices;
 mod demo;
 mod display;
+mod dist;
+mod install_check;
 mod layer;
 mod lint;
 mod paths;
 mod process;
+mod registry;
 mod setup;
 mod stage;
 mod supervise;
@@ -38,6 +41,11 @@ Usage: cargo xtask TASK [OPTIONS]
            --os linux|windows
   bench  Build the benchmarks optimised, and run them
            --os linux|windows   --driver lavapipe|swiftshader   [-- ARGS]
+  dist   Archives of the command, the layer, its manifest and the licences, in target/dist
+           --os linux|windows
+  check-install
+         Package the crates, then install and use them away from the checkout
+           --from git|packages
 ";
 
 /// A failure that the task has already described.
@@ -80,6 +88,8 @@ fn dispatch() -> Result<ExitCode> {
     match task.as_str() {
         "bench" => bench::run(args)?,
         "demo" => demo::run(args)?,
+        "check-install" => install_check::run(args)?,
+        "dist" => dist::run(args)?,
         "lint" => lint::run(args)?,
         "test" => test::run(args)?,
         "wine" => return wine::run(args),

@@ -82,6 +82,13 @@ impl Scratch {
         empty(&dir)?;
         Ok(Self(dir))
     }
+
+    pub fn outside_checkout() -> Result<Self> {
+        let dir = env::temp_dir().join(format!("vkshare-xtask-{}", std::process::id()));
+        // Not `create_dir_all`: a folder that someone else has put there is not ours to use.
+        fs::create_dir(&dir).with_context(|| format!("cannot create {}", dir.display()))?;
+        Ok(Self(dir))
+    }
 }
 
 impl Drop for Scratch {

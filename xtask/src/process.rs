@@ -3,8 +3,9 @@
 use std::{
     fmt::Display,
     io::Read,
-    process::{Child, Command, Stdio},
+    process::{Child, Command, ExitStatus, Stdio},
     thread,
+    time::Duration,
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -46,11 +47,29 @@ pub fn run(command: &mut Command) -> Result<()> {
 pub fn read(command: &mut Command) -> Result<String> {
     let mut child = spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()))?;
     let stdout = child.stdout.take().context("no pipe from the child")?;
-    finish(command, child, stdout, false)
+    let (status, output) = finish(child, stdout, None)?;
+    ensure!(
+        status.success(),
+        "`{}` failed ({status})",
+        describe(command)
+    );
+    Ok(output)
 }
 
 /// Runs a command that must succeed, and shows its output only if it does not.
 pub fn run_quietly(command: &mut Command) -> Result<()> {
+    let (status, output) = capture(command, None)?;
+    ensure!(
+        status.success(),
+        "`{}` failed ({status}):\n{}",
+        describe(command),
+        output.trim_end()
+    );
+    Ok(())
+}
+
+/// Runs a command, and returns how it ended and all that it printed.
+pub fn capture(command: &mut Command, limit: Option<Duration>) -> Result<(ExitStatus, String)> {
     let (reader, writer) = std::io::pipe()?;
     let child = spawn(
         command
@@ -60,33 +79,28 @@ pub fn run_quietly(command: &mut Command) -> Result<()> {
     );
     // The command holds the pipe's writing ends until they are replaced.
     command.stdout(Stdio::null()).stderr(Stdio::null());
-    finish(command, child?, reader, true).map(drop)
+    finish(child?, reader, limit)
 }
 
 fn finish(
-    command: &Command,
     mut child: Child,
     mut pipe: impl Read + Send + 'static,
-    quote_on_failure: bool,
-) -> Result<String> {
+    limit: Option<Duration>,
+) -> Result<(ExitStatus, String)> {
     let reader = thread::spawn(move || {
         let mut bytes = Vec::new();
         pipe.read_to_end(&mut bytes).map(|_| bytes)
     });
-    let status = supervise::wait(&mut child, None)?;
+    let status = supervise::wait(&mut child, limit)?;
     let bytes = reader
         .join()
         .map_err(|_| anyhow!("the output reader panicked"))??;
-    let output = String::from_utf8_lossy(&bytes).into_owned();
-    let quoted = if quote_on_failure {
-        format!(":\n{}", output.trim_end())
-    } else {
-        String::new()
-    };
-    ensure!(
-        status.success(),
-        "`{}` failed ({status}){quoted}",
-        describe(command)
-    );
-    Ok(output)
+    Ok((status, String::from_utf8_lossy(&bytes).into_owned()))
+}
+
+/// xtask itself, to run `task`. On Linux only, where this path survives a rebuild.
+pub fn xtask(task: &str) -> Command {
+    let mut command = Command::new("/proc/self/exe");
+    command.arg(task);
+    command
 }

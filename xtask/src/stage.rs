@@ -12,13 +12,11 @@ use crate::{
     cargo::Artifacts,
     choices::{Driver, Os, Profile},
     display::Display,
-    layer, process,
+    layer,
+    registry::Registry,
     setup::drivers,
     wine,
 };
-
-/// Where Windows' loader looks for implicit layers.
-pub const LAYERS_KEY: &str = r"HKLM\Software\Khronos\Vulkan\ImplicitLayers";
 
 /// A place to run programs, with the layer registered but off. Dropping it stops its services.
 pub struct Stage {
@@ -32,9 +30,7 @@ enum Backing {
         display: Option<Display>,
     },
     Wine(wine::Session),
-    Windows {
-        _registration: Registration,
-    },
+    Windows(Registry),
 }
 
 impl Stage {
@@ -53,9 +49,7 @@ impl Stage {
                 }
             }
             Os::Windows if os.is_foreign() => Backing::Wine(wine::Session::join(profile)?),
-            Os::Windows => Backing::Windows {
-                _registration: Registration::add(layer::manifest(os, profile)?.into())?,
-            },
+            Os::Windows => Backing::Windows(Registry::with_layer(&layer::manifest(os, profile)?)?),
         };
         Ok(Self { os, backing })
     }
@@ -68,11 +62,18 @@ impl Stage {
         Ok(self)
     }
 
+    pub fn display(&self) -> Option<&Display> {
+        match &self.backing {
+            Backing::Linux { display, .. } => display.as_ref(),
+            Backing::Wine(_) | Backing::Windows(_) => None,
+        }
+    }
+
     /// A command that runs `program` here, on `driver`.
     pub fn command(&self, program: impl AsRef<OsStr>, driver: Driver) -> Result<Command> {
         let mut command = match &self.backing {
             Backing::Wine(session) => session.command(program),
-            Backing::Linux { .. } | Backing::Windows { .. } => Command::new(program),
+            Backing::Linux { .. } | Backing::Windows(_) => Command::new(program),
         };
         if let Backing::Linux {
             config_dirs,
@@ -87,9 +88,8 @@ impl Stage {
             }
         }
         let manifest = drivers::manifest(driver)?;
-        if let (Backing::Windows { .. }, Some(name)) = (&self.backing, manifest.file_name()) {
-            // An elevated process ignores the paths below, but can choose among registered drivers.
-            command.env("VK_LOADER_DRIVERS_SELECT", name);
+        if let Backing::Windows(registry) = &self.backing {
+            registry.choose_driver(&manifest);
         }
         command
             .env("VK_ICD_FILENAMES", manifest)
@@ -98,41 +98,5 @@ impl Stage {
             // Mesa's layer for ordering GPUs has one to choose from, and complains without Wayland.
             .env("NODEVICE_SELECT", "1");
         Ok(command)
-    }
-}
-
-/// The layer's entry in the registry of real Windows, removed when dropped.
-struct Registration {
-    key: String,
-    manifest: OsString,
-}
-
-impl Registration {
-    fn add(manifest: OsString) -> Result<Self> {
-        let add = |key: String| {
-            let mut command = Command::new("reg");
-            command.args(["add", &key, "/v"]).arg(&manifest).args([
-                "/t",
-                "REG_DWORD",
-                "/d",
-                "0",
-                "/f",
-            ]);
-            process::run_quietly(&mut command).map(|()| key)
-        };
-        // An elevated process reads only the machine's key; any other may write only the user's.
-        let key =
-            add(LAYERS_KEY.to_owned()).or_else(|_| add(LAYERS_KEY.replace("HKLM", "HKCU")))?;
-        Ok(Self { key, manifest })
-    }
-}
-
-impl Drop for Registration {
-    fn drop(&mut self) {
-        let _ = Command::new("reg")
-            .args(["delete", &self.key, "/v"])
-            .arg(&self.manifest)
-            .arg("/f")
-            .output();
     }
 }

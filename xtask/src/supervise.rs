@@ -73,7 +73,8 @@ pub fn wait(child: &mut Child, limit: Option<Duration>) -> Result<ExitStatus> {
     result
 }
 
-fn watch(child: &mut Child, limit: Option<Duration>) -> Result<ExitStatus> {
+/// Waits for a child, and nothing more.
+pub fn watch(child: &mut Child, limit: Option<Duration>) -> Result<ExitStatus> {
     let started = Instant::now();
     let mut interrupted = None;
     let mut passed_on = false;

@@ -1,9 +1,12 @@
 //! `cargo xtask test`.
 
+mod c_example;
 mod matrix;
 mod options;
 mod runner;
 mod tally;
+mod vkcube;
+mod wine_task;
 
 use anyhow::{Result, ensure};
 
@@ -86,5 +89,8 @@ fn test_system(
     if !os.is_foreign() && has_library && options.door.is_none() {
         runner.doctests()?;
     }
-    Ok(())
+    match os {
+        Os::Linux => vkcube::check(&mut runner),
+        Os::Windows => c_example::check(&mut runner).and_then(|()| wine_task::check(&mut runner)),
+    }
 }

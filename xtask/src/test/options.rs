@@ -48,6 +48,15 @@ impl Options {
             .map_or(Driver::ALL.to_vec(), |driver| vec![driver])
     }
 
+    /// Whether one of xtask's own checks is to run. They count as tests of the package `xtask`.
+    pub fn selects_check(&self, name: &str) -> bool {
+        let words = self.harness_args.iter().map(|arg| arg.to_string_lossy());
+        let filters: Vec<_> = words.take_while(|word| !word.starts_with('-')).collect();
+        (self.packages.is_empty() || self.packages.iter().any(|package| package == "xtask"))
+            && self.targets.is_empty()
+            && (filters.is_empty() || filters.iter().any(|filter| name.contains(&**filter)))
+    }
+
     /// Cargo's options for the chosen packages.
     pub fn package_args(&self, os: Os) -> Vec<&str> {
         match (self.packages.as_slice(), os) {

@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// A test program that takes longer than this is taken to hang.
-const TIME_LIMIT: Duration = Duration::from_secs(600);
+pub const TIME_LIMIT: Duration = Duration::from_secs(600);
 /// How many of a program's validation findings are printed.
 const FINDINGS_SHOWN: usize = 10;
 
@@ -74,6 +74,25 @@ impl Runner<'_> {
         self.harness("documentation examples", &mut command)
     }
 
+    /// Runs one of xtask's own checks, if the options select it.
+    pub fn check(
+        &mut self,
+        name: &str,
+        driver: Driver,
+        check: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<()> {
+        if !self.options.selects_check(name) {
+            return Ok(());
+        }
+        let label = format!("--os {} --driver {driver} -p xtask {name}", self.stage.os);
+        announce(&label);
+        match check(self) {
+            Ok(()) => self.tally.pass(),
+            Err(error) => self.tally.fail(format!("{label}: {error:#}")),
+        }
+        self.check_validation(&label)
+    }
+
     /// A command in the cell's surroundings, free of the user's own vkshare settings.
     pub fn command(&self, program: impl AsRef<OsStr>, cell: Cell) -> Result<Command> {
         let mut command = self.stage.command(program, cell.driver)?;
@@ -120,7 +139,7 @@ impl Runner<'_> {
     }
 
     /// Fails the run if Khronos' validation has found anything since the last look.
-    pub fn check_validation(&mut self, label: &str) -> Result<()> {
+    fn check_validation(&mut self, label: &str) -> Result<()> {
         let findings = self
             .validation
             .map(Validation::take_findings)

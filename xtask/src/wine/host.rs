@@ -52,7 +52,7 @@ pub fn host(mut args: lexopt::Parser) -> Result<()> {
 fn start(prefix: &Prefix, display: &str) -> Result<()> {
     // A server left by a host that was killed has lost its display.
     let _ = prefix.tool("wineserver", display).arg("--kill").status();
-    if !prefix.is_furnished()? {
+    if !prefix.is_furnished() {
         prefix.furnish(display)?;
     }
     run_service_step(prefix.tool("wineserver", display).arg("--persistent"))?;

@@ -11,6 +11,7 @@ use lexopt::prelude::*;
 
 pub use self::{
     host::{HOST_TASK, host},
+    prefix::Prefix,
     session::Session,
 };
 use crate::{
@@ -61,7 +62,9 @@ pub fn run(mut args: lexopt::Parser) -> Result<ExitCode> {
             findings.join("\n")
         );
     }
-    Ok(supervise::exit_code(status))
+    // Under Wine, a program that Ctrl-C ends exits with 0.
+    let interruption = supervise::interruption().filter(|_| status.success());
+    Ok(interruption.unwrap_or(supervise::exit_code(status)))
 }
 
 /// A file here, or else a name or a Windows path for Wine to look up.

@@ -1,20 +1,14 @@
 //! A Wine prefix in which Rust programs start and Vulkan layers load.
 
-use std::{
-    env,
-    ffi::OsStr,
-    fs,
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::{env, ffi::OsStr, fs, path::PathBuf, process::Command};
 
 use anyhow::Result;
 
 use crate::{
     choices::{Os, Profile},
     layer, paths, process,
+    registry::LAYERS_KEY,
     setup::{c_compiler, loader},
-    stage::LAYERS_KEY,
     supervise,
 };
 
@@ -23,7 +17,10 @@ use crate::{
 const DLL_OVERRIDES: &str = "vulkan-1=n;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=";
 
 /// Raised when [`Prefix::furnish`] changes, so that existing prefixes are brought up to date.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
+
+/// Leads from the top of drive C to the staged layer.
+const LAYER_LINK: &str = "xtask-layer";
 
 /// One prefix for each build of the layer, since a prefix can register only one.
 pub struct Prefix {
@@ -71,27 +68,22 @@ impl Prefix {
         self.dir.join("desktop.exe")
     }
 
-    fn stamp(&self) -> Result<(PathBuf, String)> {
-        let manifest = layer::manifest(Os::Windows, self.profile)?;
-        Ok((
-            self.dir.join("prefix/.furnished"),
-            format!("{REVISION} {}", manifest.display()),
-        ))
+    fn stamp(&self) -> PathBuf {
+        self.dir.join(format!("prefix/.furnished-{REVISION}"))
     }
 
-    pub fn is_furnished(&self) -> Result<bool> {
-        let (path, expected) = self.stamp()?;
-        Ok(fs::read_to_string(path).is_ok_and(|found| found == expected))
+    pub fn is_furnished(&self) -> bool {
+        self.stamp().exists()
     }
 
     /// Creates the prefix afresh. Its server is not running before, nor afterwards.
     pub fn furnish(&self, display: &str) -> Result<()> {
         let root = self.dir.join("prefix");
         paths::empty(&root)?;
+        // Until the server has saved the registry and left, nothing here may end strays.
         run_service_step(self.wine("wineboot", display).arg("--init"))?;
         let script = root.join("drive_c/settings.reg");
-        let manifest = layer::manifest(Os::Windows, self.profile)?;
-        let text = format!("\u{feff}{}", registry_script(&manifest));
+        let text = format!("\u{feff}{}", registry_script());
         fs::write(
             &script,
             text.encode_utf16()
@@ -105,6 +97,17 @@ impl Prefix {
         run_service_step(self.tool("wineserver", display).arg("--wait"))?;
         supervise::end_strays();
 
+        // The loader cannot open a registered path that is not ASCII, as the checkout's may be.
+        let staged = format!(
+            "../../../../{}/{}",
+            layer::folder_name(Os::Windows, self.profile),
+            layer::MANIFESTS
+        );
+        process::run_quietly(
+            Command::new("ln")
+                .args(["-s", &staged])
+                .arg(root.join("drive_c").join(LAYER_LINK)),
+        )?;
         let system = root.join("drive_c/windows/system32");
         paths::replace(
             &system.join(loader::DLL),
@@ -122,8 +125,7 @@ impl Prefix {
             "xtask/c/desktop.c",
             &self.desktop_keeper(),
         ))?;
-        let (path, contents) = self.stamp()?;
-        Ok(fs::write(path, contents)?)
+        Ok(fs::write(self.stamp(), "")?)
     }
 }
 
@@ -140,9 +142,9 @@ pub fn run_service_step(command: &mut Command) -> Result<()> {
 
 /// Every Wine process is elevated, so the loader takes layers from the machine's key alone. It
 /// finds no driver unless DXGI starts, which without OpenGL needs the `no3d` renderer.
-fn registry_script(manifest: &Path) -> String {
+fn registry_script() -> String {
     let layers = LAYERS_KEY.replace("HKLM", "HKEY_LOCAL_MACHINE");
-    let manifest = format!("Z:{}", manifest.display()).replace('/', r"\\");
+    let manifest = format!(r"C:\\{LAYER_LINK}\\{}", layer::MANIFEST_NAME);
     format!(
         "Windows Registry Editor Version 5.00\r\n\r\n\
          [{layers}]\r\n\"{manifest}\"=dword:00000000\r\n\r\n\

@@ -92,14 +92,13 @@ fn take_turn(prefix: &Prefix) -> Result<File> {
 }
 
 fn start_host(prefix: &Prefix, profile: Profile) -> Result<Child> {
-    if !prefix.is_furnished()? {
+    if !prefix.is_furnished() {
         announce("creating a Wine prefix");
     }
     // Wine's services inherit these streams, and would hold the caller's pipes open.
     let log = prefix.dir.join("host.log");
-    // This path still works after cargo has rebuilt xtask.
-    let mut command = Command::new("/proc/self/exe");
-    command.args([HOST_TASK, profile.name()]);
+    let mut command = process::xtask(HOST_TASK);
+    command.arg(profile.name());
     command
         .stdin(Stdio::null())
         .stdout(Stdio::piped())

@@ -1,0 +1,141 @@
+//! `cargo xtask check-install`: what a user does who has no checkout.
+//!
+//! Everything happens in a temporary folder, out of reach of the checkout's cargo configuration.
+
+mod origin;
+
+use std::{env, fs, path::PathBuf, process::Command};
+
+use anyhow::{Context, Result, ensure};
+use lexopt::prelude::*;
+
+use self::origin::Origin;
+use crate::{
+    cargo,
+    choices::{Driver, Os, Source},
+    paths::{self, Scratch},
+    process::{self, announce},
+    setup::{apt, drivers},
+};
+
+pub fn run(mut args: lexopt::Parser) -> Result<()> {
+    let mut sources = Source::ALL.to_vec();
+    while let Some(arg) = args.next()? {
+        match arg {
+            Long("from") => sources = vec![args.value()?.parse()?],
+            other => return Err(other.unexpected().into()),
+        }
+    }
+    ensure!(Os::HOST == Os::Linux, "this task needs a Linux machine");
+    apt::install(&[apt::VULKAN, &["git", "vulkan-tools"]].concat())?;
+
+    let scratch = Scratch::outside_checkout()?;
+    for source in sources {
+        let user = User {
+            home: scratch.0.join(source.name()),
+            target: scratch.0.join("target"),
+        };
+        fs::create_dir(&user.home)?;
+        let origin = Origin::prepare(source, &user.home)?;
+        user.installs_the_command(&origin)
+            .with_context(|| format!("the command, from {source}"))?;
+        user.builds_the_example(&origin)
+            .with_context(|| format!("the README's example, from {source}"))?;
+        announce(format_args!(
+            "from {source}: the command installs and works, and so does the README's example"
+        ));
+    }
+    Ok(())
+}
+
+struct User {
+    home: PathBuf,
+    /// Shared by all the builds, so that each dependency is compiled once.
+    target: PathBuf,
+}
+
+impl User {
+    fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Result<Command> {
+        let mut command = Command::new(program);
+        for (name, _) in
+            env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("VKSHARE_"))
+        {
+            command.env_remove(name);
+        }
+        command
+            .current_dir(&self.home)
+            .env("CARGO_TARGET_DIR", &self.target)
+            .env("XDG_CACHE_HOME", self.home.join("cache"))
+            .env("VK_ICD_FILENAMES", drivers::manifest(Driver::Lavapipe)?)
+            .env_remove("LD_LIBRARY_PATH");
+        Ok(command)
+    }
+
+    fn installs_the_command(&self, origin: &Origin) -> Result<()> {
+        let mut install = self.command(cargo::program())?;
+        process::run(
+            install
+                .args(["install", "--locked", "--root", "."])
+                .args(&origin.install_args),
+        )?;
+
+        let vkshare = self.home.join("bin/vkshare");
+        process::run(self.command(&vkshare)?.arg("demo"))?;
+        process::run(self.command(&vkshare)?.arg("doctor"))?;
+        // Lavapipe has no such extension of its own.
+        let report =
+            process::read(
+                self.command(&vkshare)?
+                    .args(["run", "--deny", "--", "vulkaninfo"]),
+            )?;
+        ensure!(
+            report.contains("VK_KHR_external_fence_fd"),
+            "`vkshare run` did not bring the layer"
+        );
+        Ok(())
+    }
+
+    fn builds_the_example(&self, origin: &Origin) -> Result<()> {
+        let project = self.home.join("example");
+        fs::create_dir_all(project.join("src"))?;
+        let readme = fs::read_to_string(paths::root().join("README.md"))?;
+        fs::write(
+            project.join("src/main.rs"),
+            program_from(&readme).context("the README has no Rust example")?,
+        )?;
+        let manifest = format!(
+            "[package]\nname = \"example\"\nedition = \"2024\"\n\n[dependencies]\nvkshare = {}\n",
+            origin.dependency
+        );
+        fs::write(project.join("Cargo.toml"), manifest)?;
+        process::run(
+            self.command(cargo::program())?
+                .args(["build", "--release"])
+                .current_dir(project),
+        )
+    }
+}
+
+/// The first Rust example in a Markdown text, made into a program as rustdoc would.
+fn program_from(markdown: &str) -> Option<String> {
+    let lines = markdown
+        .lines()
+        .skip_while(|line| !line.starts_with("```rust"))
+        .skip(1);
+    let code: Vec<_> = lines
+        .take_while(|line| !line.starts_with("```"))
+        .map(|line| line.strip_prefix("# ").unwrap_or(line))
+        .collect();
+    let ending = if code.last()?.starts_with("Ok") {
+        ""
+    } else {
+        "Ok::<(), Box<dyn std::error::Error>>(())"
+    };
+    let code = code.join("\n");
+    if code.contains("fn main(") {
+        return Some(code);
+    }
+    Some(format!(
+        "fn main() -> Result<(), impl std::fmt::Debug> {{\n{code}\n{ending}\n}}\n"
+    ))
+}

@@ -1,0 +1,58 @@
+//! The C example, run as its users run it.
+
+use std::{path::Path, process::Command};
+
+use anyhow::{Result, ensure};
+
+use super::runner::{Runner, TIME_LIMIT};
+use crate::{
+    choices::{Driver, Os},
+    paths::Scratch,
+    process,
+    setup::c_compiler,
+};
+
+pub fn check(runner: &mut Runner) -> Result<()> {
+    for driver in runner.options.drivers() {
+        runner.check("c_example_shares_by_name", driver, |runner| {
+            let scratch = Scratch::new("c-example")?;
+            let program =
+                c_compiler::vulkan_program(Os::Windows, "examples/c/share_by_name.c", &scratch.0)?;
+
+            let (status, output) =
+                process::capture(&mut with_layer(runner, &program, driver)?, Some(TIME_LIMIT))?;
+            let is_clean =
+                output.contains("all 1048576 bytes match") && !output.contains("vkshare:");
+            ensure!(status.success() && is_clean, "{status}:\n{output}");
+
+            // A driver for real Windows may have the extensions itself.
+            if Os::Windows.is_foreign() {
+                let (_, output) = process::capture(
+                    &mut runner.stage.command(&program, driver)?,
+                    Some(TIME_LIMIT),
+                )?;
+                ensure!(
+                    output.contains("lacks the Win32 extensions"),
+                    "without the layer it printed:\n{output}"
+                );
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+fn with_layer(runner: &Runner, program: &Path, driver: Driver) -> Result<Command> {
+    if !Os::Windows.is_foreign() {
+        let mut command = runner.stage.command(program, driver)?;
+        command.env("VKSHARE_LAYER", "1");
+        return Ok(command);
+    }
+    let validate = runner.validation.is_some() && driver == Driver::Lavapipe;
+    let mut command = process::xtask("wine");
+    command
+        .args(["--driver", driver.name()])
+        .args(validate.then_some("--validate"))
+        .arg(program);
+    Ok(command)
+}
