@@ -5,10 +5,27 @@
 
 #![forbid(unsafe_code)]
 
+#[macro_use]
+mod rule;
+
+pub mod advice;
+pub mod agreement;
+pub mod allocation;
+pub mod binding;
+pub mod catalogue;
+pub mod creation;
+mod dacl;
+pub mod export;
 mod facts;
 mod finding;
+mod handle;
+pub mod import;
+pub mod parameter;
+pub mod submission;
 
 pub use facts::{
     BufferFacts, DeviceIdentity, ImageFacts, MemoryFacts, PayloadFacts, PayloadKind, Resource,
 };
 pub use finding::{Finding, Severity};
+pub use handle::{Api, Class, Extension, OPAQUE_TYPES, Support, each_type};
+pub use rule::Rule;

@@ -1,0 +1,115 @@
+//! Findings beyond the specification: what it allows, but tends to go wrong.
+
+use crate::{Class, Finding};
+
+rules! {
+    /// Exported handles are closed by the time their device is destroyed.
+    Warning HANDLE_LEFT_OPEN:
+        "Close each exported handle once it is sent or imported: it keeps the payload's memory \
+         alive.",
+    ["vkshare-handle-left-open"];
+    /// A handle's number is open in this process.
+    Warning STRAY_HANDLE:
+        "A handle's number means something only in the process that owns it, until it is closed: \
+         duplicate, inherit or send the handle itself.",
+    ["vkshare-stray-handle"];
+    /// An export's DACL is not null, and does not let everyone write.
+    Warning OPEN_TO_EVERYONE:
+        "Grant access only to the users that need it, or pass no descriptor for the default.",
+    ["vkshare-open-to-everyone"];
+    /// `dwAccess` is not 0.
+    Warning NO_ACCESS:
+        "Ask for DXGI_SHARED_RESOURCE_READ, with DXGI_SHARED_RESOURCE_WRITE if the importer \
+         writes or signals.",
+    ["vkshare-zero-access"];
+    /// Nothing is flushed, signalled or reset through a read-only import.
+    Warning READ_ONLY_WRITE:
+        "Only read it here, or have the exporter grant write access.",
+    ["vkshare-read-only-write"];
+    /// Exporter and importer both emulate the handle type, or neither does.
+    Warning EMULATION_MISMATCH:
+        "Run both sides with vkshare and the same VKSHARE_EMULATE.",
+    ["vkshare-emulation-mismatch"];
+    /// Imported memory is exported again only as `exportFromImportedHandleTypes` allows.
+    Warning MEMORY_REEXPORT:
+        "Pass on a duplicate of the handle that was imported.",
+    ["vkshare-memory-reexport"];
+    /// No structure in a creating call's chain has an `sType` of 0.
+    Warning UNTAGGED:
+        "Set the sType of every structure in the chain.",
+    ["vkshare-untagged-structure"];
+    /// In strict mode, an opaque memory import is dedicated.
+    Error UNDEDICATED_IMPORT:
+        "Create the buffer or image first, and name it in VkMemoryDedicatedAllocateInfo.",
+    ["vkshare-undedicated-import"];
+}
+
+/// An exported `handle` has outlived its device.
+pub fn handle_left_open(handle: &str, class: Class, handle_type: u32) -> Finding {
+    let (noun, handle_type) = (class.member(), class.spell(handle_type));
+    HANDLE_LEFT_OPEN.broken(format!(
+        "{handle}, exported from this {noun} as {handle_type}, is still open"
+    ))
+}
+
+/// `handle` is a number that this process has not open.
+pub fn stray_handle(handle: &str) -> Finding {
+    STRAY_HANDLE.broken(format!(
+        "{handle} is not open in this process: it was closed, or is another process's number"
+    ))
+}
+
+/// Checks a self-relative security descriptor.
+pub fn security(descriptor: &[u8]) -> Option<Finding> {
+    let how = crate::dacl::how_everyone_can_write(descriptor)?;
+    Some(OPEN_TO_EVERYONE.broken(format!(
+        "the security descriptor {how}, so any user's process can change the payload"
+    )))
+}
+
+/// Checks the `dwAccess` of an NT export.
+pub fn access(mask: u32) -> Option<Finding> {
+    let problem = "dwAccess is 0, which asks for a handle with no rights; vkshare's emulation \
+                   grants reading and writing, a driver may not";
+    (mask == 0).then(|| NO_ACCESS.broken(problem.to_owned()))
+}
+
+/// Memory that was imported read-only is flushed.
+pub fn read_only_flush() -> Finding {
+    READ_ONLY_WRITE.broken(
+        "the memory was imported read-only, so what is written here never reaches the exporter"
+            .to_owned(),
+    )
+}
+
+/// vkshare's payload `source` is given to a driver that shares the handle type by itself.
+pub fn emulated_into_native(source: &str) -> Finding {
+    EMULATION_MISMATCH.broken(format!(
+        "cannot import {source}: vkshare's emulation made it, and here the driver shares this \
+         handle type itself"
+    ))
+}
+
+/// `source` may be the driver's own, and the handle type is emulated here.
+pub fn native_into_emulated(source: &str) -> Finding {
+    EMULATION_MISMATCH.broken(format!(
+        "{source} is not vkshare's and may be the driver's own, but here this handle type is \
+         emulated"
+    ))
+}
+
+/// Strict mode refuses an import that is not dedicated.
+pub fn undedicated_import(handle_type: u32) -> Finding {
+    let handle_type = Class::Memory.spell(handle_type);
+    UNDEDICATED_IMPORT.broken(format!(
+        "strict mode reports {handle_type} as DEDICATED_ONLY, and the import is not dedicated"
+    ))
+}
+
+pub(crate) fn memory_reexport(problem: String) -> Finding {
+    MEMORY_REEXPORT.broken(problem)
+}
+
+pub(crate) fn untagged_structure() -> Finding {
+    UNTAGGED.broken("a structure in the pNext chain has an sType of 0, so it is ignored".to_owned())
+}

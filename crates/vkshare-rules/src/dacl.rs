@@ -1,0 +1,88 @@
+//! Reading the DACL of a self-relative Windows security descriptor.
+
+const DACL_PRESENT: u16 = 0x4;
+const ALLOWED: u8 = 0;
+const DENIED: u8 = 1;
+const INHERIT_ONLY: u8 = 0x8;
+/// `S-1-1-0`.
+const EVERYONE: [u8; 12] = [1, 1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
+/// `GENERIC_WRITE`, `GENERIC_ALL` and `SECTION_MAP_WRITE`.
+const WRITE: u32 = 0x4000_0000 | 0x1000_0000 | 0x2;
+/// `WRITE_DAC` and `WRITE_OWNER`, whose holder can grant itself the rest.
+const TAKE_OVER: u32 = 0x4_0000 | 0x8_0000;
+
+fn field<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
+    bytes.get(offset..)?.first_chunk().copied()
+}
+
+/// What lets everyone write, if anything does. A descriptor that is cut short lets nobody.
+pub(crate) fn how_everyone_can_write(descriptor: &[u8]) -> Option<&'static str> {
+    // With no DACL at all, unlike a null one, the object gets the creator's default.
+    if u16::from_le_bytes(field(descriptor, 2)?) & DACL_PRESENT == 0 {
+        return None;
+    }
+    let acl = match u32::from_le_bytes(field(descriptor, 16)?) {
+        0 => return Some("has a NULL DACL"),
+        offset => descriptor.get(offset as usize..)?,
+    };
+    let (mut entries, mut dangerous) = (acl.get(8..)?, WRITE | TAKE_OVER);
+    for _ in 0..u16::from_le_bytes(field(acl, 4)?) {
+        let [kind, flags] = field(entries, 0)?;
+        let mask = u32::from_le_bytes(field(entries, 4)?);
+        if flags & INHERIT_ONLY == 0 && field(entries, 8) == Some(EVERYONE) {
+            match kind {
+                ALLOWED if mask & dangerous != 0 => return Some("grants Everyone write access"),
+                DENIED if mask & WRITE != 0 => dangerous &= !WRITE & !mask,
+                _ => {}
+            }
+        }
+        entries = entries.get(u16::from_le_bytes(field(entries, 2)?).into()..)?;
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn descriptor(entries: &[(u8, u8, u32, [u8; 12])]) -> Vec<u8> {
+        let mut bytes = vec![1, 0, 4, 0x80];
+        bytes.extend([0; 12]);
+        bytes.extend(20_u32.to_le_bytes());
+        bytes.extend([2, 0, 0, 0, entries.len() as u8, 0, 0, 0]);
+        for (kind, flags, mask, sid) in entries {
+            bytes.extend([*kind, *flags, 20, 0]);
+            bytes.extend(mask.to_le_bytes());
+            bytes.extend(sid);
+        }
+        bytes
+    }
+
+    #[test]
+    fn only_an_effective_grant_to_everyone_counts() {
+        const SYSTEM: [u8; 12] = [1, 1, 0, 0, 0, 0, 0, 5, 18, 0, 0, 0];
+        let grant = (ALLOWED, 0, 0x2, EVERYONE);
+        let denial = (DENIED, 0, 0x4000_0000, EVERYONE);
+        for (entries, is_open) in [
+            (&[][..], false),
+            (&[(ALLOWED, 0, WRITE, SYSTEM)], false),
+            (&[(ALLOWED, 0, 0x8000_0000, EVERYONE)], false),
+            (&[(ALLOWED, INHERIT_ONLY, WRITE, EVERYONE)], false),
+            (&[denial, grant], false),
+            (&[grant, denial], true),
+            (&[(ALLOWED, 0, WRITE, SYSTEM), grant], true),
+            (&[(ALLOWED, 0, 0x4_0000, EVERYONE)], true),
+        ] {
+            let found = how_everyone_can_write(&descriptor(entries));
+            assert_eq!(found.is_some(), is_open, "{entries:?}");
+        }
+    }
+
+    #[test]
+    fn a_descriptor_cut_short_is_not_read_past_its_end() {
+        let whole = descriptor(&[(ALLOWED, 0, WRITE, EVERYONE)]);
+        for length in 0..whole.len() {
+            assert_eq!(how_everyone_can_write(&whole[..length]), None);
+        }
+    }
+}
