@@ -1,0 +1,105 @@
+//! The edge between Vulkan's C calls and Rust: no panic crosses it, and no null gets past it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use ash::prelude::VkResult;
+use ash::vk;
+
+/// The answer to a call that cannot be carried out because an argument is invalid.
+pub(crate) const INVALID_CALL: vk::Result = vk::Result::ERROR_VALIDATION_FAILED_EXT;
+
+/// Defines `hook(name)`, which finds the function that intercepts a command.
+/// List a promoted command by its core name: the KHR spelling finds it too.
+macro_rules! hooks {
+    ($($name:literal: $signature:ident = $function:path;)*) => {
+        pub(crate) fn hook(name: &[u8]) -> ash::vk::PFN_vkVoidFunction {
+            let core_name = name.strip_suffix(b"KHR").unwrap_or(name);
+            $(if name == $name.as_bytes() || core_name == $name.as_bytes() {
+                let function: ash::vk::$signature = $function;
+                // SAFETY: Vulkan hands out every command as a void function, to be cast back.
+                return Some(unsafe {
+                    std::mem::transmute::<ash::vk::$signature, unsafe extern "system" fn()>(function)
+                });
+            })*
+            None
+        }
+    };
+}
+
+/// What a command returns to C, including when it cannot run at all.
+pub(crate) trait Outcome {
+    type Abi;
+    fn into_abi(self) -> Self::Abi;
+    fn failed(result: vk::Result) -> Self::Abi;
+}
+
+/// Statuses such as `VK_TIMEOUT` travel as `Err`, as they do in `ash`.
+impl Outcome for VkResult<()> {
+    type Abi = vk::Result;
+
+    fn into_abi(self) -> vk::Result {
+        self.err().unwrap_or(vk::Result::SUCCESS)
+    }
+
+    fn failed(result: vk::Result) -> vk::Result {
+        result
+    }
+}
+
+impl Outcome for () {
+    type Abi = ();
+
+    fn into_abi(self) {}
+
+    fn failed(_: vk::Result) {}
+}
+
+impl Outcome for vk::PFN_vkVoidFunction {
+    type Abi = Self;
+
+    fn into_abi(self) -> Self {
+        self
+    }
+
+    fn failed(_: vk::Result) -> Self {
+        None
+    }
+}
+
+/// Runs the body of a command.
+pub(crate) fn guard<O: Outcome>(body: impl FnOnce() -> O) -> O::Abi {
+    match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(outcome) => outcome.into_abi(),
+        Err(_) => O::failed(vk::Result::ERROR_UNKNOWN),
+    }
+}
+
+/// A parameter that must not be null.
+///
+/// # Safety
+/// `pointer` must be null or valid for `'a`.
+pub(crate) unsafe fn input<'a, T>(pointer: *const T) -> VkResult<&'a T> {
+    // SAFETY: the caller's promise.
+    unsafe { pointer.as_ref() }.ok_or(INVALID_CALL)
+}
+
+/// An output parameter that must not be null.
+///
+/// # Safety
+/// `pointer` must be null or valid and unaliased for `'a`.
+pub(crate) unsafe fn output<'a, T>(pointer: *mut T) -> VkResult<&'a mut T> {
+    // SAFETY: the caller's promise.
+    unsafe { pointer.as_mut() }.ok_or(INVALID_CALL)
+}
+
+/// An array parameter. Null is empty.
+///
+/// # Safety
+/// `pointer` must be null or hold `count` elements for `'a`, unless `count` is zero.
+pub(crate) unsafe fn array<'a, T>(pointer: *const T, count: u32) -> &'a [T] {
+    if pointer.is_null() || count == 0 {
+        return &[];
+    }
+    // SAFETY: the caller's promise.
+    unsafe { std::slice::from_raw_parts(pointer, count as usize) }
+}

@@ -1,0 +1,93 @@
+//! The state behind each dispatchable handle, and the way to the next stage.
+//!
+//! A call goes from the program through `check` and `emulate` to the driver. A stage that has no
+//! hook for a command is skipped when the command is looked up, so it costs nothing.
+
+mod commands;
+mod registry;
+
+use std::ffi::{CStr, CString};
+use std::sync::{Arc, OnceLock};
+
+use ash::vk;
+
+pub(crate) use commands::{DeviceCommands, InstanceCommands};
+pub(crate) use registry::{Registry, lock};
+
+use crate::emulate::provision::Provisions;
+use crate::report::Reporter;
+use crate::settings::Settings;
+use crate::{check, emulate};
+
+pub(crate) static INSTANCES: Registry<vk::Instance, Instance> = Registry::new();
+pub(crate) static PHYSICAL_DEVICES: Registry<vk::PhysicalDevice, PhysicalDevice> = Registry::new();
+pub(crate) static DEVICES: Registry<vk::Device, Device> = Registry::new();
+pub(crate) static QUEUES: Registry<vk::Queue, Queue> = Registry::new();
+
+pub(crate) struct Instance {
+    pub(crate) handle: vk::Instance,
+    pub(crate) next_lookup: vk::PFN_vkGetInstanceProcAddr,
+    /// What lies beneath this crate.
+    pub(crate) driver: InstanceCommands,
+    /// The driver with the emulation on top, which the checks call.
+    pub(crate) emulated: InstanceCommands,
+    /// The version that was asked of the driver, which may be above the program's.
+    pub(crate) api_version: u32,
+    pub(crate) settings: Settings,
+    pub(crate) reporter: Reporter,
+}
+
+pub(crate) struct PhysicalDevice {
+    pub(crate) handle: vk::PhysicalDevice,
+    pub(crate) instance: Arc<Instance>,
+    provisions: OnceLock<Provisions>,
+}
+
+impl PhysicalDevice {
+    pub(crate) fn new(handle: vk::PhysicalDevice, instance: Arc<Instance>) -> Self {
+        Self {
+            handle,
+            instance,
+            provisions: OnceLock::new(),
+        }
+    }
+
+    /// Asks the driver on first use, so devices that the program ignores are left alone.
+    pub(crate) fn provisions(&self) -> &Provisions {
+        self.provisions.get_or_init(|| Provisions::of(self))
+    }
+}
+
+pub(crate) struct Device {
+    pub(crate) handle: vk::Device,
+    pub(crate) physical: Arc<PhysicalDevice>,
+    pub(crate) next_lookup: vk::PFN_vkGetDeviceProcAddr,
+    /// What lies beneath this crate.
+    pub(crate) driver: DeviceCommands,
+    /// The driver with the emulation on top, which the checks call.
+    pub(crate) emulated: DeviceCommands,
+    /// As the program enabled them.
+    pub(crate) extensions: Vec<CString>,
+    /// How many physical devices it spans.
+    pub(crate) device_count: u32,
+    pub(crate) emulation: emulate::DeviceState,
+    pub(crate) checks: check::DeviceState,
+}
+
+impl Device {
+    pub(crate) fn has_enabled(&self, extension: &CStr) -> bool {
+        self.extensions
+            .iter()
+            .any(|enabled| **enabled == *extension)
+    }
+
+    pub(crate) fn instance(&self) -> &Instance {
+        &self.physical.instance
+    }
+}
+
+pub(crate) struct Queue {
+    pub(crate) handle: vk::Queue,
+    pub(crate) device: Arc<Device>,
+    pub(crate) emulation: emulate::QueueState,
+}

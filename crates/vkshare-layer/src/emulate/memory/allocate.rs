@@ -1,0 +1,215 @@
+//! `vkAllocateMemory`: making a payload, importing one, or leaving it all to the driver.
+
+use ash::prelude::VkResult;
+use ash::vk::{self, Handle, TaggedStructure};
+use bumpalo::Bump;
+use vkshare_os::View;
+use vkshare_rules::{MemoryFacts, PayloadKind};
+
+use super::{Allocation, host};
+use crate::boundary::{input, output};
+use crate::chain::Chain;
+use crate::dispatch::DEVICES;
+use crate::emulate::provision::ObjectKind;
+use crate::emulate::{Call, NOT_IMPORTABLE, describe, open, platform};
+use crate::payload::{Grant, MEMORY_OFFSET, Payload, Refusal, Source};
+
+/// The parts of a `vkAllocateMemory` call.
+struct Request<'a> {
+    call: Call<'a>,
+    info: &'a vk::MemoryAllocateInfo<'a>,
+    chain: Chain<'a>,
+    allocator: *const vk::AllocationCallbacks<'a>,
+    arena: &'a Bump,
+}
+
+pub(super) unsafe extern "system" fn allocate(
+    device: vk::Device,
+    info: *const vk::MemoryAllocateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    memory: *mut vk::DeviceMemory,
+) -> vk::Result {
+    DEVICES.enter(device, |device| {
+        // SAFETY: the caller passes valid arguments.
+        let (info, chain, memory) =
+            unsafe { (input(info)?, Chain::of((*info).p_next), output(memory)?) };
+        let request = Request {
+            call: Call::new(device, "vkAllocateMemory"),
+            info,
+            chain,
+            allocator: allocator.cast(),
+            arena: &Bump::new(),
+        };
+        *memory = vk::DeviceMemory::null();
+        *memory = request.carry_out()?;
+        Ok(())
+    })
+}
+
+impl Request<'_> {
+    fn carry_out(&self) -> VkResult<vk::DeviceMemory> {
+        let device = self.call.device;
+        let needs = &device.emulation.needs;
+        let export = self.chain.find::<vk::ExportMemoryAllocateInfo<'_>>();
+        let exported = export.map_or(0, |export| export.handle_types.as_raw());
+        let exported = exported & needs.handle_types(ObjectKind::Memory);
+        match platform::memory_import(self.chain) {
+            Some(import) if needs.covers(ObjectKind::Memory, import.handle_type) => {
+                let source = import.source(self.call)?;
+                let memory = self.import(&source, exported)?;
+                // SAFETY: the import has succeeded.
+                unsafe { source.consume() };
+                Ok(memory)
+            }
+            Some(_) if !platform::driver_shares(device, ObjectKind::Memory) => {
+                Err(self.call.refuse_import("the handle", &NOT_IMPORTABLE))
+            }
+            None if exported != 0 && !self.imports_host_pointer() => self.create(exported),
+            _ => self.pass_through(),
+        }
+    }
+
+    fn imports_host_pointer(&self) -> bool {
+        let import = self.chain.find::<vk::ImportMemoryHostPointerInfoEXT<'_>>();
+        import.is_some_and(|import| !import.handle_type.is_empty())
+    }
+
+    /// Leaves it to the driver, without what the driver would not understand.
+    fn pass_through(&self) -> VkResult<vk::DeviceMemory> {
+        let device = self.call.device;
+        let emulated = device.physical.provisions().emulated(ObjectKind::Memory);
+        let emulated = vk::ExternalMemoryHandleTypeFlags::from_raw(emulated);
+        let mut chain = platform::for_driver(device, ObjectKind::Memory, self.chain, self.arena);
+        if let Some(export) = chain.find::<vk::ExportMemoryAllocateInfo<'_>>()
+            && export.handle_types.intersects(emulated)
+        {
+            chain = chain.replacing(
+                export.handle_types(export.handle_types & !emulated),
+                self.arena,
+            );
+        }
+        self.call_driver(chain, self.info.allocation_size)
+    }
+
+    fn create(&self, handle_types: u32) -> VkResult<vk::DeviceMemory> {
+        let (call, facts) = (self.call, self.facts());
+        // The system hands out untouched pages without limit, so keep to the heap's size here.
+        if facts.size > host::heap_size(call.device, facts.memory_type_index) {
+            return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        }
+        let (placement, grant) = platform::export_options(call, ObjectKind::Memory, self.chain)?;
+        let facts = describe(call.device, PayloadKind::Memory(facts), handle_types);
+        let refuse = |refusal: Refusal| match call.refuse_export(&placement, &refusal) {
+            vk::Result::ERROR_OUT_OF_HOST_MEMORY => vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
+            other => other,
+        };
+        let payload = Payload::create(facts, &placement).map_err(refuse)?;
+        let view = self.map(&payload).map_err(refuse)?;
+        self.back_with(payload, view, grant)
+    }
+
+    fn import(&self, source: &Source, exported: u32) -> VkResult<vk::DeviceMemory> {
+        let call = self.call;
+        let grant = match exported {
+            0 => Grant::default(),
+            _ => platform::export_options(call, ObjectKind::Memory, self.chain)?.1,
+        };
+        let refuse = |refusal: Refusal| call.refuse_import(source, &refusal);
+        let payload =
+            open(call.device, source, &PayloadKind::Memory(self.facts())).map_err(refuse)?;
+        let view = self.map(&payload).map_err(refuse)?;
+        self.back_with(payload, view, grant)
+    }
+
+    fn facts(&self) -> MemoryFacts {
+        let device = self.call.device;
+        let state = &device.emulation.memory;
+        let flags = self.chain.find::<vk::MemoryAllocateFlagsInfo<'_>>();
+        let masked = flags.filter(|info| info.flags.contains(vk::MemoryAllocateFlags::DEVICE_MASK));
+        let all_devices = u32::MAX >> u32::BITS.saturating_sub(device.device_count);
+        let dedicated = self
+            .chain
+            .find::<vk::MemoryDedicatedAllocateInfo<'_>>()
+            .and_then(|to| {
+                if to.image.is_null() {
+                    state.buffers.get(to.buffer)
+                } else {
+                    state.images.get(to.image)
+                }
+            });
+        MemoryFacts {
+            size: self.info.allocation_size,
+            memory_type_index: self.info.memory_type_index,
+            device_mask: masked.map_or(all_devices, |info| info.device_mask),
+            device_count: device.device_count,
+            dedicated: dedicated.as_deref().copied(),
+        }
+    }
+
+    fn map(&self, payload: &Payload) -> Result<View, Refusal> {
+        let (wanted, memory_type) = (self.info.allocation_size, self.info.memory_type_index);
+        if let PayloadKind::Memory(exported) = payload.facts().kind
+            && wanted > exported.size
+        {
+            return Err(Refusal::BeyondPayload {
+                exported: exported.size,
+                wanted,
+            });
+        }
+        let importable = host::importable_types(self.call.device)?;
+        if importable.checked_shr(memory_type).unwrap_or(0) & 1 == 0 {
+            return Err(Refusal::MemoryType(memory_type));
+        }
+        Ok(payload
+            .segment()
+            .map_forgiving(MEMORY_OFFSET + self.driver_size())?)
+    }
+
+    /// The payload is padded to the largest alignment, so this never passes its end.
+    fn driver_size(&self) -> u64 {
+        let alignment = self.call.device.physical.provisions().import_alignment;
+        self.info.allocation_size.max(1).next_multiple_of(alignment)
+    }
+
+    fn back_with(&self, payload: Payload, view: View, grant: Grant) -> VkResult<vk::DeviceMemory> {
+        // A host-pointer import may be neither dedicated nor exported.
+        let unwanted = [
+            vk::ExportMemoryAllocateInfo::STRUCTURE_TYPE,
+            vk::MemoryDedicatedAllocateInfo::STRUCTURE_TYPE,
+        ];
+        let unwanted = [&unwanted, platform::STRUCTURES].concat();
+        let import = vk::ImportMemoryHostPointerInfoEXT::default()
+            .handle_type(host::HANDLE_TYPE)
+            .host_pointer(view.as_ptr().wrapping_byte_add(MEMORY_OFFSET as usize));
+        let chain = self
+            .chain
+            .without(&unwanted, self.arena)
+            .replacing(import, self.arena);
+        let memory = self.call_driver(chain, self.driver_size())?;
+        let allocation = Allocation {
+            payload,
+            grant,
+            _view: view,
+        };
+        self.call
+            .device
+            .emulation
+            .memory
+            .allocations
+            .insert(memory, allocation);
+        Ok(memory)
+    }
+
+    fn call_driver(&self, chain: Chain<'_>, size: u64) -> VkResult<vk::DeviceMemory> {
+        let mut info = self.info.allocation_size(size);
+        info.p_next = chain.as_ptr();
+        // SAFETY: the caller's arguments, with a chain that is valid for the driver.
+        unsafe {
+            self.call
+                .device
+                .driver
+                .core
+                .allocate_memory(&info, self.allocator.as_ref())
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The emulation stage: provides the opaque handle types that the driver lacks, and passes
+//! everything else through.
+
+mod memory;
+mod needs;
+pub(crate) mod platform;
+pub(crate) mod provision;
+mod queries;
+mod queue;
+mod sync;
+
+use std::fmt::Display;
+
+use ash::vk;
+use vkshare_rules::{Finding, PayloadFacts, PayloadKind};
+
+pub(crate) use needs::Needs;
+pub(crate) use queue::QueueState;
+pub(crate) use sync::state_of;
+
+use crate::dispatch::Device;
+use crate::payload::{Payload, Refusal, Source};
+use crate::report::Object;
+
+pub(crate) fn hook(name: &[u8]) -> vk::PFN_vkVoidFunction {
+    let hooks = [
+        queries::hook,
+        memory::hook,
+        memory::resources::hook,
+        sync::fence::hook,
+        sync::semaphore::hook,
+        queue::hook,
+        platform::hook,
+    ];
+    hooks.iter().find_map(|hook| hook(name))
+}
+
+pub(crate) struct DeviceState {
+    needs: Needs,
+    memory: memory::State,
+    sync: sync::State,
+    bridges: queue::Bridges,
+}
+
+impl DeviceState {
+    pub(crate) fn new(needs: Needs) -> Self {
+        Self {
+            needs,
+            memory: memory::State::default(),
+            sync: sync::State::default(),
+            bridges: queue::Bridges::default(),
+        }
+    }
+}
+
+/// Called just before the device is destroyed.
+pub(crate) fn finish(device: &Device) {
+    device.emulation.bridges.shut_down(device);
+}
+
+/// A command that is being carried out: where its findings go, and what they are about.
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    device: &'a Device,
+    name: &'static str,
+    object: Option<Object>,
+}
+
+impl<'a> Call<'a> {
+    fn new(device: &'a Device, name: &'static str) -> Self {
+        Self {
+            device,
+            name,
+            object: None,
+        }
+    }
+
+    fn about(self, handle: impl vk::Handle) -> Self {
+        Self {
+            object: Some(Object::of(handle)),
+            ..self
+        }
+    }
+
+    fn report(self, finding: Finding) {
+        let reporter = &self.device.instance().reporter;
+        reporter.report(self.name, self.object, finding);
+    }
+
+    fn refuse_import(self, source: impl Display, refusal: &Refusal) -> vk::Result {
+        let problem = format!("cannot import {source}: {refusal}");
+        self.refuse("vkshare-import-refused", problem, refusal)
+    }
+
+    fn refuse_export(self, what: impl Display, refusal: &Refusal) -> vk::Result {
+        let problem = format!("cannot export {what}: {refusal}");
+        self.refuse("vkshare-export-failed", problem, refusal)
+    }
+
+    fn refuse(self, id: &'static str, problem: String, refusal: &Refusal) -> vk::Result {
+        self.report(Finding::error(id, problem, refusal.remedy()));
+        refusal.result()
+    }
+}
+
+/// What a new payload of this device says about itself.
+fn describe(device: &Device, kind: PayloadKind, handle_types: u32) -> PayloadFacts {
+    PayloadFacts {
+        kind,
+        handle_types,
+        device: device.physical.provisions().identity.clone(),
+    }
+}
+
+/// Opens a payload for an import into `wanted`, an object of `device`.
+fn open(device: &Device, source: &Source, wanted: &PayloadKind) -> Result<Payload, Refusal> {
+    let mut payload = Payload::open(source)?;
+    let PayloadFacts {
+        kind,
+        device: exporter,
+        ..
+    } = payload.facts();
+    if std::mem::discriminant(kind) != std::mem::discriminant(wanted) {
+        return Err(Refusal::WrongKind {
+            found: kind.noun(),
+            wanted: wanted.noun(),
+        });
+    }
+    let importer = &device.physical.provisions().identity;
+    if !exporter.matches(importer) {
+        return Err(Refusal::OtherDevice {
+            exporter: exporter.name.clone(),
+            importer: importer.name.clone(),
+        });
+    }
+    // Strict mode lets a KMT handle die with its first owner.
+    if !device.instance().settings.strict {
+        payload.hold_global_id();
+    }
+    Ok(payload)
+}
+
+const NOT_EXPORTABLE: Refusal =
+    Refusal::Unsupported("its payload was not made for export as that handle type");
+const NOT_IMPORTABLE: Refusal =
+    Refusal::Unsupported("neither the driver nor vkshare imports that handle type");

@@ -1,0 +1,86 @@
+//! What the emulation needs of a new device, given the extensions that the program enables.
+
+use std::ffi::{CStr, CString, c_char};
+
+use ash::{ext, khr, vk};
+use bumpalo::Bump;
+
+use super::provision::{ObjectKind, Provisions};
+use crate::chain::Chain;
+
+/// For each kind of object, the handle types that are both emulated and enabled.
+pub(crate) struct Needs([u32; ObjectKind::ALL.len()]);
+
+impl Needs {
+    pub(crate) fn of(provisions: &Provisions, extensions: &[CString]) -> Self {
+        Self(ObjectKind::ALL.map(|kind| {
+            let is_enabled = extensions.iter().any(|name| **name == *kind.extension());
+            if is_enabled {
+                provisions.emulated(kind)
+            } else {
+                0
+            }
+        }))
+    }
+
+    pub(super) fn handle_types(&self, kind: ObjectKind) -> u32 {
+        self.0[kind as usize]
+    }
+
+    /// Whether `handle_type` is one bit, and one of [`handle_types`](Self::handle_types).
+    pub(super) fn covers(&self, kind: ObjectKind, handle_type: u32) -> bool {
+        handle_type.is_power_of_two() && self.handle_types(kind) & handle_type != 0
+    }
+
+    fn timelines(&self) -> bool {
+        let mut sync_kinds = ObjectKind::ALL
+            .into_iter()
+            .filter(|&kind| kind != ObjectKind::Memory);
+        sync_kinds.any(|kind| self.handle_types(kind) != 0)
+    }
+
+    /// The program's extensions, less those that only we provide, plus those that we stand on.
+    pub(crate) fn driver_extensions(
+        &self,
+        provisions: &Provisions,
+        extensions: &[CString],
+    ) -> Vec<*const c_char> {
+        let is_only_ours = |name: &CStr| {
+            let mut kinds = ObjectKind::ALL.into_iter();
+            kinds.any(|kind| self.handle_types(kind) != 0 && kind.extension() == name)
+                && !provisions.driver_has(name)
+        };
+        let mut names: Vec<&CStr> = extensions.iter().map(CString::as_c_str).collect();
+        names.retain(|name| !is_only_ours(name));
+        for (name, is_needed) in [
+            (
+                ext::external_memory_host::NAME,
+                self.handle_types(ObjectKind::Memory) != 0,
+            ),
+            (khr::timeline_semaphore::NAME, self.timelines()),
+        ] {
+            if is_needed && !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names.into_iter().map(CStr::as_ptr).collect()
+    }
+
+    /// The program's features, with timeline semaphores turned on if we need them.
+    pub(crate) fn driver_features<'a>(&self, chain: Chain<'a>, arena: &'a Bump) -> Chain<'a> {
+        if !self.timelines() {
+            return chain;
+        }
+        let own = chain.find::<vk::PhysicalDeviceTimelineSemaphoreFeatures<'_>>();
+        // The two structures may not both be chained.
+        match chain.find::<vk::PhysicalDeviceVulkan12Features<'_>>() {
+            Some(features) if features.timeline_semaphore == vk::TRUE => chain,
+            Some(features) => chain.replacing(features.timeline_semaphore(true), arena),
+            None if own.is_some_and(|own| own.timeline_semaphore == vk::TRUE) => chain,
+            None => {
+                let feature = vk::PhysicalDeviceTimelineSemaphoreFeatures::default();
+                chain.replacing(feature.timeline_semaphore(true), arena)
+            }
+        }
+    }
+}

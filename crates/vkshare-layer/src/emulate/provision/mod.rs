@@ -1,0 +1,151 @@
+//! Who provides each opaque handle type on a physical device: the driver, the emulation or nobody.
+//!
+//! It is decided from the capability queries, since an extension's name says too little: a driver
+//! may list one for another handle type alone, or share binary semaphores but not timelines.
+
+mod driver;
+
+use std::ffi::CStr;
+
+use ash::{ext, khr, vk};
+use vkshare_rules::DeviceIdentity;
+
+use driver::Driver;
+
+use super::platform::{self, extension};
+use crate::dispatch::PhysicalDevice;
+use crate::settings::Emulate;
+
+/// A kind of object that can be shared.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum ObjectKind {
+    Memory,
+    Fence,
+    BinarySemaphore,
+    TimelineSemaphore,
+}
+
+impl ObjectKind {
+    pub(crate) const ALL: [Self; 4] = [
+        Self::Memory,
+        Self::Fence,
+        Self::BinarySemaphore,
+        Self::TimelineSemaphore,
+    ];
+
+    /// The extension that shares it on this system.
+    pub(crate) fn extension(self) -> &'static CStr {
+        match self {
+            Self::Memory => extension::memory::NAME,
+            Self::Fence => extension::fence::NAME,
+            Self::BinarySemaphore | Self::TimelineSemaphore => extension::semaphore::NAME,
+        }
+    }
+}
+
+/// Who provides a handle type.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Provision {
+    /// The driver.
+    Native,
+    /// vkshare.
+    Emulated,
+    /// Nobody, for this reason.
+    Unavailable(&'static str),
+}
+
+/// One cell of the table of object kind by opaque handle type.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Provided {
+    /// The kind of object.
+    pub kind: ObjectKind,
+    /// The handle type's bit, which is the same for every kind.
+    pub handle_type: u32,
+    /// Who provides it.
+    pub provision: Provision,
+}
+
+#[derive(Default)]
+pub(crate) struct Provisions {
+    table: Vec<Provided>,
+    pub(crate) identity: DeviceIdentity,
+    pub(crate) driver_extensions: Vec<vk::ExtensionProperties>,
+    pub(super) memory: vk::PhysicalDeviceMemoryProperties,
+    /// What the size of a host-pointer import must be a multiple of.
+    pub(super) import_alignment: u64,
+    /// Whether the queries can be believed about host-pointer import. Wine and SwiftShader deny
+    /// it although it works.
+    pub(super) admits_host_import: bool,
+}
+
+impl Provisions {
+    pub(crate) fn of(physical: &PhysicalDevice) -> Self {
+        let driver = Driver(physical);
+        let mut this = Self::default();
+        let has_vulkan_1_1 = driver.describe(&mut this);
+        let emulate = physical.instance.settings.emulate;
+        for kind in ObjectKind::ALL {
+            let obstacle = this.obstacle(kind, emulate);
+            let can_ask = this.driver_has(kind.extension())
+                && (kind != ObjectKind::TimelineSemaphore
+                    || this.driver_has(khr::timeline_semaphore::NAME));
+            for &handle_type in platform::OPAQUE_TYPES {
+                let is_native = || can_ask && driver.shares(kind, handle_type);
+                let provision = match obstacle {
+                    _ if !has_vulkan_1_1 => Provision::Unavailable("the driver lacks Vulkan 1.1"),
+                    None if emulate == Emulate::Always => Provision::Emulated,
+                    _ if is_native() => Provision::Native,
+                    None => Provision::Emulated,
+                    Some(reason) => Provision::Unavailable(reason),
+                };
+                this.table.push(Provided {
+                    kind,
+                    handle_type,
+                    provision,
+                });
+            }
+        }
+        this
+    }
+
+    /// What stands in the way of emulating `kind`.
+    fn obstacle(&self, kind: ObjectKind, emulate: Emulate) -> Option<&'static str> {
+        let (needed, reason) = match kind {
+            _ if emulate == Emulate::Never => {
+                return Some("the driver lacks it, and emulation is turned off");
+            }
+            ObjectKind::Memory => (
+                ext::external_memory_host::NAME,
+                "the driver lacks it, and also VK_EXT_external_memory_host, which emulation needs",
+            ),
+            _ => (
+                khr::timeline_semaphore::NAME,
+                "the driver lacks it, and also VK_KHR_timeline_semaphore, which emulation needs",
+            ),
+        };
+        (!self.driver_has(needed)).then_some(reason)
+    }
+
+    pub(crate) fn table(&self) -> &[Provided] {
+        &self.table
+    }
+
+    /// The bits of the handle types that are emulated for `kind`.
+    pub(crate) fn emulated(&self, kind: ObjectKind) -> u32 {
+        self.table
+            .iter()
+            .filter(|cell| cell.kind == kind && cell.provision == Provision::Emulated)
+            .fold(0, |bits, cell| bits | cell.handle_type)
+    }
+
+    /// Whether `handle_type` is one bit, and an emulated one.
+    pub(crate) fn emulates(&self, kind: ObjectKind, handle_type: u32) -> bool {
+        handle_type.is_power_of_two() && self.emulated(kind) & handle_type != 0
+    }
+
+    pub(crate) fn driver_has(&self, extension: &CStr) -> bool {
+        let mut listed = self.driver_extensions.iter();
+        listed.any(|listed| listed.extension_name_as_c_str() == Ok(extension))
+    }
+}

@@ -1,0 +1,218 @@
+//! Reading and rewriting the semaphores of the three kinds of batch.
+
+use std::ffi::c_void;
+
+use ash::vk;
+use bumpalo::Bump;
+
+use super::route::{Edit, Operation};
+use crate::boundary::array;
+use crate::chain::Chain;
+
+/// A batch that this trait returns points into the arena, whatever its own lifetime says.
+pub(super) trait Batch: Copy {
+    /// Whether a signal also covers the work of all earlier batches.
+    const FINISHES_IN_ORDER: bool = true;
+
+    /// # Safety
+    /// The batch must be valid, here and in the next two.
+    unsafe fn waits(&self) -> impl Iterator<Item = Operation>;
+    unsafe fn signals(&self) -> impl Iterator<Item = Operation>;
+    unsafe fn edited<'a>(&self, waits: &Edit<'a>, signals: &Edit<'a>, arena: &'a Bump) -> Self;
+    /// A batch that does nothing but signal a timeline.
+    fn signalling(signal: Operation, arena: &Bump) -> Self;
+}
+
+impl Batch for vk::SubmitInfo2<'_> {
+    unsafe fn waits(&self) -> impl Iterator<Item = Operation> {
+        // SAFETY: the caller's promise.
+        let waits = unsafe { array(self.p_wait_semaphore_infos, self.wait_semaphore_info_count) };
+        waits.iter().map(|info| (info.semaphore, info.value))
+    }
+
+    unsafe fn signals(&self) -> impl Iterator<Item = Operation> {
+        // SAFETY: the caller's promise.
+        let signals = unsafe {
+            array(
+                self.p_signal_semaphore_infos,
+                self.signal_semaphore_info_count,
+            )
+        };
+        signals.iter().map(|info| (info.semaphore, info.value))
+    }
+
+    unsafe fn edited<'a>(&self, waits: &Edit<'a>, signals: &Edit<'a>, arena: &'a Bump) -> Self {
+        let mut batch = *self;
+        // SAFETY: the caller's promise.
+        unsafe {
+            waits.rewrite(
+                arena,
+                &mut batch.p_wait_semaphore_infos,
+                &mut batch.wait_semaphore_info_count,
+                at_all_stages,
+            );
+            signals.rewrite(
+                arena,
+                &mut batch.p_signal_semaphore_infos,
+                &mut batch.signal_semaphore_info_count,
+                at_all_stages,
+            );
+        }
+        batch
+    }
+
+    fn signalling(signal: Operation, arena: &Bump) -> Self {
+        Self {
+            signal_semaphore_info_count: 1,
+            p_signal_semaphore_infos: arena.alloc(at_all_stages(signal)),
+            ..Self::default()
+        }
+    }
+}
+
+fn at_all_stages<'a>((semaphore, value): Operation) -> vk::SemaphoreSubmitInfo<'a> {
+    vk::SemaphoreSubmitInfo::default()
+        .semaphore(semaphore)
+        .value(value)
+        .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+}
+
+/// The two older kinds have the same fields, and keep their values in the chain.
+macro_rules! older_batch {
+    ($Batch:ident, in_order: $in_order:literal $(, stages: $stages:ident)?) => {
+        impl Batch for vk::$Batch<'_> {
+            const FINISHES_IN_ORDER: bool = $in_order;
+
+            unsafe fn waits(&self) -> impl Iterator<Item = Operation> {
+                // SAFETY: the caller's promise.
+                unsafe {
+                    let values = timeline_values(self.p_next);
+                    paired(
+                        array(self.p_wait_semaphores, self.wait_semaphore_count),
+                        array(values.p_wait_semaphore_values, values.wait_semaphore_value_count),
+                    )
+                }
+            }
+
+            unsafe fn signals(&self) -> impl Iterator<Item = Operation> {
+                // SAFETY: the caller's promise.
+                unsafe {
+                    let values = timeline_values(self.p_next);
+                    paired(
+                        array(self.p_signal_semaphores, self.signal_semaphore_count),
+                        array(values.p_signal_semaphore_values, values.signal_semaphore_value_count),
+                    )
+                }
+            }
+
+            unsafe fn edited<'a>(&self, waits: &Edit<'a>, signals: &Edit<'a>, arena: &'a Bump) -> Self {
+                let mut batch = *self;
+                // SAFETY: the caller's promise.
+                unsafe {
+                    $(
+                        let all_stages = |_| vk::PipelineStageFlags::ALL_COMMANDS;
+                        waits.rewrite(arena, &mut batch.$stages, &mut { self.wait_semaphore_count }, all_stages);
+                    )?
+                    let (wait_count, signal_count) = (&mut batch.wait_semaphore_count, &mut batch.signal_semaphore_count);
+                    waits.rewrite(arena, &mut batch.p_wait_semaphores, wait_count, |added| added.0);
+                    signals.rewrite(arena, &mut batch.p_signal_semaphores, signal_count, |added| added.0);
+                    batch.p_next = edited_chain(self.p_next, waits, signals, arena);
+                }
+                batch
+            }
+
+            fn signalling((semaphore, value): Operation, arena: &Bump) -> Self {
+                let values = vk::TimelineSemaphoreSubmitInfo::default();
+                let values = values.signal_semaphore_values(arena.alloc([value]));
+                Self {
+                    p_next: std::ptr::from_mut(arena.alloc(values)).cast(),
+                    signal_semaphore_count: 1,
+                    p_signal_semaphores: arena.alloc(semaphore),
+                    ..Self::default()
+                }
+            }
+        }
+    };
+}
+
+older_batch!(SubmitInfo, in_order: true, stages: p_wait_dst_stage_mask);
+older_batch!(BindSparseInfo, in_order: false);
+
+fn paired<'a>(
+    semaphores: &'a [vk::Semaphore],
+    values: &'a [u64],
+) -> impl Iterator<Item = Operation> + 'a {
+    let values = values.iter().copied().chain(std::iter::repeat(0));
+    semaphores.iter().copied().zip(values)
+}
+
+/// # Safety
+/// `next` must be a valid chain for `'a`.
+unsafe fn timeline_values<'a>(next: *const c_void) -> vk::TimelineSemaphoreSubmitInfo<'a> {
+    // SAFETY: the caller's promise.
+    unsafe { Chain::of(next) }
+        .find()
+        .copied()
+        .unwrap_or_default()
+}
+
+/// Edits every array in the chain that runs parallel to the semaphores.
+///
+/// # Safety
+/// `next` must be the valid chain of the batch.
+unsafe fn edited_chain<'a>(
+    next: *const c_void,
+    waits: &Edit<'a>,
+    signals: &Edit<'a>,
+    arena: &'a Bump,
+) -> *const c_void {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let mut chain = Chain::of(next);
+        let value = |added: Operation| added.1;
+        if let Some(&(mut group)) = chain.find::<vk::DeviceGroupSubmitInfo<'_>>() {
+            waits.rewrite(
+                arena,
+                &mut group.p_wait_semaphore_device_indices,
+                &mut group.wait_semaphore_count,
+                |_| 0,
+            );
+            signals.rewrite(
+                arena,
+                &mut group.p_signal_semaphore_device_indices,
+                &mut group.signal_semaphore_count,
+                |_| 0,
+            );
+            chain = chain.replacing(group, arena);
+        }
+        if let Some(&(mut d3d)) = chain.find::<vk::D3D12FenceSubmitInfoKHR<'_>>() {
+            waits.rewrite(
+                arena,
+                &mut d3d.p_wait_semaphore_values,
+                &mut d3d.wait_semaphore_values_count,
+                value,
+            );
+            signals.rewrite(
+                arena,
+                &mut d3d.p_signal_semaphore_values,
+                &mut d3d.signal_semaphore_values_count,
+                value,
+            );
+            chain = chain.replacing(d3d, arena);
+        }
+        let mut values = timeline_values(next);
+        waits.rewrite(
+            arena,
+            &mut values.p_wait_semaphore_values,
+            &mut values.wait_semaphore_value_count,
+            value,
+        );
+        signals.rewrite(
+            arena,
+            &mut values.p_signal_semaphore_values,
+            &mut values.signal_semaphore_value_count,
+            value,
+        );
+        chain.replacing(values, arena).as_ptr()
+    }
+}

@@ -1,0 +1,76 @@
+//! The two threads of a bridge. Each waits for one thing at a time, because a queue's work
+//! finishes in order, and because some drivers spin in a wait for any of several.
+
+use std::sync::atomic::Ordering;
+
+use ash::vk;
+
+use super::bridge::{Bridge, raise};
+use crate::dispatch::Device;
+use crate::emulate::Call;
+use crate::emulate::sync::wait::{self, Deadline, WATCH_PERIOD};
+
+/// Turns the queue's progress into shared signals.
+pub(super) fn publish(device: &Device, bridge: &Bridge) {
+    let mut tick = 0;
+    while !bridge.stopping.load(Ordering::Acquire) {
+        let (semaphores, values) = ([bridge.done], [tick + 1]);
+        let next = vk::SemaphoreWaitInfo::default()
+            .semaphores(&semaphores)
+            .values(&values);
+        // SAFETY: the semaphore is a timeline of this device, and outlives this thread.
+        match unsafe { device.driver.core.wait_semaphores(&next, u64::MAX) } {
+            Ok(()) => tick += 1,
+            Err(vk::Result::TIMEOUT) => continue,
+            Err(_) => {
+                return bridge
+                    .signals
+                    .finish_through(u64::MAX, |target| target.counter.abandon());
+            }
+        }
+        // This batch may have waited for another queue, whose signals must then show first.
+        for other in device.emulation.bridges.iter() {
+            if !std::ptr::eq(other, bridge) && other.signals.is_busy() {
+                other.publish_through(other.ticks_done(device));
+            }
+        }
+        bridge.publish_through(tick);
+    }
+}
+
+/// Lets each batch go once its shared waits are met, or can never be.
+pub(super) fn release(device: &Device, bridge: &Bridge) {
+    let call = Call::new(device, "vkQueueSubmit");
+    let period = WATCH_PERIOD.as_nanos() as u64;
+    loop {
+        bridge.waits.sleep_while_idle(&bridge.stopping);
+        let is_stopping = bridge.stopping.load(Ordering::Acquire);
+        let first = bridge.waits.edit(|entries| {
+            let tick = entries.front()?.tick;
+            let batch = entries.iter().take_while(|entry| entry.tick == tick);
+            Some((
+                tick,
+                batch
+                    .map(|entry| entry.target.clone())
+                    .collect::<wait::List<_>>(),
+            ))
+        });
+        let Some((tick, mut targets)) = first else {
+            if is_stopping {
+                return;
+            }
+            continue;
+        };
+        // A dead signaller excuses its own wait, not the others of the batch. The wait is
+        // bounded because its submission may have failed, or the device may be ending.
+        targets.retain(|target| {
+            !is_stopping
+                && wait::all(call, std::slice::from_ref(target), Deadline::after(period))
+                    == Err(vk::Result::TIMEOUT)
+        });
+        if targets.is_empty() {
+            bridge.waits.finish_through(tick, drop);
+            raise(device, bridge.gate, tick);
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! The shared state of a fence or semaphore: in every case, a counter that only rises.
+//!
+//! - A timeline is the counter itself.
+//! - A binary semaphore numbers its signals and its waits. Wait `n` needs signal `n`.
+//! - A fence is signalled while the counter is odd. Resetting it moves on to the next even value,
+//!   so a waiter that sleeps through a signal and a reset still sees that the signal happened.
+//!
+//! Any value is safe to read: none is used as an index or a duration.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use vkshare_os::{Access, View, WakeWord};
+use vkshare_rules::PayloadKind;
+
+use super::signallers::Signallers;
+use super::spin::Spin;
+use crate::internal::SyncState;
+use crate::payload::{Payload, Refusal, SYNC_SIZE};
+
+const VALUE: usize = 512;
+const EPOCH: usize = 520;
+const SIGNALS_SUBMITTED: usize = 576;
+const WAITS_SUBMITTED: usize = 584;
+
+pub(crate) struct Counter {
+    pub(super) payload: Payload,
+    view: View,
+    signallers: Signallers,
+    pub(super) spin: Spin,
+    /// The last wait that a read-only import submitted, which it cannot record in the payload.
+    private_waits: AtomicU64,
+}
+
+/// A signal that has been queued: what it will raise the counter to.
+#[derive(Clone, Copy)]
+pub(crate) struct Promise {
+    pub(crate) value: u64,
+    previous: u64,
+}
+
+impl Counter {
+    pub(super) fn new(payload: Payload) -> Result<Self, Refusal> {
+        Ok(Self {
+            view: payload.segment().map(SYNC_SIZE)?,
+            payload,
+            signallers: Signallers::default(),
+            spin: Spin::default(),
+            private_waits: AtomicU64::new(0),
+        })
+    }
+
+    pub(crate) fn value(&self) -> u64 {
+        self.load(VALUE)
+    }
+
+    pub(super) fn state(&self) -> SyncState {
+        match self.kind() {
+            PayloadKind::Fence => SyncState::Signalled(self.value() & 1 == 1),
+            PayloadKind::BinarySemaphore(_) => {
+                SyncState::Signalled(self.value() > self.load(WAITS_SUBMITTED))
+            }
+            _ => SyncState::Counter(self.value()),
+        }
+    }
+
+    /// Starts a wait, and returns the value that ends it. `requested` counts for timelines only.
+    pub(crate) fn begin_wait(&self, requested: u64) -> u64 {
+        match self.kind() {
+            PayloadKind::Fence => self.value() | 1,
+            PayloadKind::BinarySemaphore(_) => {
+                let waits = self.waits_submitted();
+                waits.fetch_max(self.load(WAITS_SUBMITTED), Ordering::Relaxed);
+                waits.fetch_add(1, Ordering::Relaxed).wrapping_add(1)
+            }
+            _ => requested,
+        }
+    }
+
+    /// Undoes the last [`begin_wait`](Self::begin_wait), whose submission failed.
+    pub(crate) fn revoke_wait(&self) {
+        if let PayloadKind::BinarySemaphore(_) = self.kind() {
+            self.waits_submitted().fetch_sub(1, Ordering::Relaxed);
+        }
+    }
+
+    /// Announces a signal, so that others can tell if this process dies before publishing it.
+    /// `requested` counts for timelines only. `None` if the import is read-only.
+    pub(crate) fn promise(&self, requested: u64) -> Option<Promise> {
+        let signals = self.view.atomic_u64(SIGNALS_SUBMITTED)?;
+        let value = match self.kind() {
+            PayloadKind::Fence => self.value() | 1,
+            PayloadKind::BinarySemaphore(_) => {
+                signals.fetch_add(1, Ordering::Relaxed).wrapping_add(1)
+            }
+            _ => requested,
+        };
+        let previous = self.signallers.promise(self, value);
+        Some(Promise { value, previous })
+    }
+
+    /// Undoes the last [`promise`](Self::promise), whose submission failed.
+    pub(crate) fn revoke(&self, promise: Promise) {
+        if let (PayloadKind::BinarySemaphore(_), Some(signals)) =
+            (self.kind(), self.view.atomic_u64(SIGNALS_SUBMITTED))
+        {
+            signals.fetch_sub(1, Ordering::Relaxed);
+        }
+        self.signallers.revoke(self, promise.previous);
+    }
+
+    /// Raises the counter and wakes every process. Doing it twice changes nothing.
+    pub(crate) fn publish(&self, value: u64) {
+        if self.raise(value) {
+            self.wake_all();
+        }
+    }
+
+    pub(super) fn raise(&self, value: u64) -> bool {
+        let counter = self.view.atomic_u64(VALUE);
+        counter.is_some_and(|counter| counter.fetch_max(value, Ordering::Release) < value)
+    }
+
+    /// Unsignals a fence, and forgets any signal that died with its process.
+    pub(super) fn reset(&self) {
+        let value = self.value();
+        if value & 1 == 0 {
+            self.signallers.forget_the_dead(self);
+        } else if let Some(counter) = self.view.atomic_u64(VALUE) {
+            // If it has changed meanwhile, another process has reset it.
+            let _ = counter.compare_exchange(
+                value,
+                value.wrapping_add(1),
+                Ordering::AcqRel,
+                Ordering::Relaxed,
+            );
+        }
+    }
+
+    /// Makes our unpublished signals look to others as if this process had died.
+    pub(crate) fn abandon(&self) {
+        self.signallers.abandon();
+        self.wake_all();
+    }
+
+    /// Whether the only signal that was queued to reach `value` died with its process.
+    pub(super) fn is_abandoned(&self, value: u64) -> bool {
+        // The value is read last: a process may publish and then end.
+        self.signallers.only_the_dead_promised(self, value) && self.value() < value
+    }
+
+    /// Whether a death elsewhere could leave a sleeper without its wake-up.
+    pub(super) fn has_other_signallers(&self) -> bool {
+        self.signallers.has_others(self)
+    }
+
+    pub(super) fn is_read_only(&self) -> bool {
+        self.payload.access() == Access::Read
+    }
+
+    pub(super) fn wake_word(&self) -> Option<WakeWord<'_>> {
+        self.view.wake_word(EPOCH, self.payload.id())
+    }
+
+    pub(super) fn wake_all(&self) {
+        if let Some(word) = self.wake_word() {
+            word.wake_all();
+        }
+    }
+
+    pub(super) fn view(&self) -> &View {
+        &self.view
+    }
+
+    /// The view has a fixed size, so constant offsets are always inside it.
+    pub(super) fn load(&self, offset: usize) -> u64 {
+        self.view.load_u64(offset).unwrap_or(0)
+    }
+
+    fn kind(&self) -> PayloadKind {
+        self.payload.facts().kind
+    }
+
+    fn waits_submitted(&self) -> &AtomicU64 {
+        self.view
+            .atomic_u64(WAITS_SUBMITTED)
+            .unwrap_or(&self.private_waits)
+    }
+}
+
+impl Drop for Counter {
+    fn drop(&mut self) {
+        self.signallers.leave(self);
+    }
+}

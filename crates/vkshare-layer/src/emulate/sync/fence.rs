@@ -1,0 +1,161 @@
+//! The host's commands on fences.
+
+use std::sync::Mutex;
+
+use ash::prelude::VkResult;
+use ash::vk;
+use bumpalo::Bump;
+use vkshare_rules::PayloadKind;
+
+use super::wait::{self, Deadline, Target};
+use super::{create_shared, current, end_temporary, object, warn_read_only};
+use crate::boundary::{array, input, output};
+use crate::chain::Chain;
+use crate::dispatch::DEVICES;
+use crate::emulate::provision::ObjectKind;
+use crate::emulate::{Call, platform};
+
+hooks! {
+    "vkCreateFence": PFN_vkCreateFence = create;
+    "vkDestroyFence": PFN_vkDestroyFence = destroy;
+    "vkResetFences": PFN_vkResetFences = reset;
+    "vkGetFenceStatus": PFN_vkGetFenceStatus = status;
+    "vkWaitForFences": PFN_vkWaitForFences = wait_for;
+}
+
+unsafe extern "system" fn create(
+    device: vk::Device,
+    info: *const vk::FenceCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    fence: *mut vk::Fence,
+) -> vk::Result {
+    DEVICES.enter(device, |device| {
+        let (call, arena) = (Call::new(device, "vkCreateFence"), Bump::new());
+        // SAFETY: the caller passes valid arguments.
+        let (mut info, chain, fence) =
+            unsafe { (*input(info)?, Chain::of((*info).p_next), output(fence)?) };
+        let export = chain.find::<vk::ExportFenceCreateInfo<'_>>();
+        let declared = export.map_or(0, |export| export.handle_types.as_raw());
+        let signalled = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
+        let shared = create_shared(call, PayloadKind::Fence, declared, signalled.into(), chain)?;
+
+        let mut chain = platform::for_driver(device, ObjectKind::Fence, chain, &arena);
+        if declared != 0 && declared & device.physical.provisions().emulated(ObjectKind::Fence) != 0
+        {
+            chain = chain.without(&[vk::StructureType::EXPORT_FENCE_CREATE_INFO], &arena);
+            chain = chain.without(platform::STRUCTURES, &arena);
+        }
+        info.p_next = chain.as_ptr();
+        // SAFETY: the caller's arguments, with a chain that is valid for the driver.
+        *fence = unsafe { device.driver.core.create_fence(&info, allocator.as_ref()) }?;
+        if let Some(shared) = shared {
+            device
+                .emulation
+                .sync
+                .fences
+                .insert(*fence, Mutex::new(shared));
+        }
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn destroy(
+    device: vk::Device,
+    fence: vk::Fence,
+    allocator: *const vk::AllocationCallbacks<'_>,
+) {
+    DEVICES.enter(device, |device| {
+        object::forget(device, fence);
+        // SAFETY: the caller's arguments, passed on.
+        unsafe { (device.driver.core.fp_v1_0().destroy_fence)(device.handle, fence, allocator) };
+    });
+}
+
+unsafe extern "system" fn reset(
+    device: vk::Device,
+    count: u32,
+    fences: *const vk::Fence,
+) -> vk::Result {
+    DEVICES.enter(device, |device| {
+        // SAFETY: the caller passes `count` fences.
+        let fences = unsafe { array(fences, count) };
+        // SAFETY: the caller's fences. One that lies idle behind a shared payload can be reset too.
+        unsafe { device.driver.core.reset_fences(fences) }?;
+        for &fence in fences {
+            reset_shared(Call::new(device, "vkResetFences"), fence);
+        }
+        Ok(())
+    })
+}
+
+/// Our half of a reset: a temporary payload goes, untouched, and the permanent one is reset.
+pub(in crate::emulate) fn reset_shared(call: Call<'_>, fence: vk::Fence) {
+    end_temporary(call.device, fence);
+    match current(call.device, fence) {
+        Some(counter) if counter.is_read_only() => warn_read_only(call.about(fence), "reset"),
+        Some(counter) => counter.reset(),
+        None => {}
+    }
+}
+
+unsafe extern "system" fn status(device: vk::Device, fence: vk::Fence) -> vk::Result {
+    DEVICES.enter(device, |device| {
+        let Some(counter) = current(device, fence) else {
+            // SAFETY: the caller's arguments, passed on.
+            let status =
+                unsafe { (device.driver.core.fp_v1_0().get_fence_status)(device.handle, fence) };
+            return device.emulation.bridges.after_wait(device, status.result());
+        };
+        let call = Call::new(device, "vkGetFenceStatus");
+        match wait::all(
+            call,
+            &[Target::begin(counter, 0, fence)],
+            Deadline::after(0),
+        ) {
+            Err(vk::Result::TIMEOUT) => Err(vk::Result::NOT_READY),
+            other => other,
+        }
+    })
+}
+
+unsafe extern "system" fn wait_for(
+    device: vk::Device,
+    count: u32,
+    fences: *const vk::Fence,
+    wait_all: vk::Bool32,
+    timeout: u64,
+) -> vk::Result {
+    DEVICES.enter(device, |device| {
+        let wait_all = wait_all != vk::FALSE;
+        let in_driver = |fences: &[vk::Fence], timeout: u64| -> VkResult<()> {
+            // SAFETY: some or all of the caller's fences.
+            let result = unsafe {
+                device
+                    .driver
+                    .core
+                    .wait_for_fences(fences, wait_all, timeout)
+            };
+            device.emulation.bridges.after_wait(device, result)
+        };
+        // SAFETY: the caller passes `count` fences.
+        let fences = unsafe { array(fences, count) };
+        if device.emulation.sync.fences.is_empty() {
+            return in_driver(fences, timeout);
+        }
+        let (mut targets, mut ordinary) = (wait::List::new(), wait::List::new());
+        for &fence in fences {
+            match current(device, fence) {
+                Some(counter) => targets.push(Target::begin(counter, 0, fence)),
+                None => ordinary.push(fence),
+            }
+        }
+        let in_driver = (!ordinary.is_empty()).then_some(|timeout| in_driver(&ordinary, timeout));
+        wait::mixed(
+            Call::new(device, "vkWaitForFences"),
+            &targets,
+            wait_all,
+            timeout,
+            in_driver,
+        )
+    })
+}

@@ -1,0 +1,140 @@
+//! The layer door: the Khronos loader's interface to a layer, version 2.
+
+use std::ffi::{c_char, c_void};
+
+use ash::prelude::VkResult;
+use ash::vk;
+
+use super::instance::Request;
+use super::{device, lookup};
+use crate::boundary::{guard, input, output};
+use crate::chain::Chain;
+use crate::dispatch::{INSTANCES, PHYSICAL_DEVICES};
+
+const INTERFACE_VERSION: u32 = 2;
+const LAYER_LINK_INFO: u32 = 0;
+const NO_CHAIN: vk::Result = vk::Result::ERROR_INITIALIZATION_FAILED;
+
+/// `VkNegotiateLayerInterface`.
+#[repr(C)]
+struct Negotiation {
+    structure_type: u32,
+    next: *mut c_void,
+    version: u32,
+    get_instance_proc_addr: Option<vk::PFN_vkGetInstanceProcAddr>,
+    get_device_proc_addr: Option<vk::PFN_vkGetDeviceProcAddr>,
+    get_physical_device_proc_addr: vk::PFN_vkVoidFunction,
+}
+
+/// The start of `VkLayerInstanceCreateInfo` and of `VkLayerDeviceCreateInfo`.
+#[repr(C)]
+struct LoaderInfo {
+    structure_type: vk::StructureType,
+    next: *const c_void,
+    function: u32,
+    link: *const Link,
+}
+
+/// `VkLayerDeviceLink`. In a `VkLayerInstanceLink` the last field is another command.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Link {
+    next: *const Link,
+    get_instance_proc_addr: vk::PFN_vkGetInstanceProcAddr,
+    get_device_proc_addr: Option<vk::PFN_vkGetDeviceProcAddr>,
+}
+
+#[unsafe(export_name = "vkNegotiateLoaderLayerInterfaceVersion")]
+unsafe extern "system" fn negotiate(negotiation: *mut Negotiation) -> vk::Result {
+    // SAFETY: the loader passes its own writable structure.
+    match unsafe { negotiation.as_mut() } {
+        Some(negotiation) if negotiation.version >= INTERFACE_VERSION => {
+            negotiation.version = INTERFACE_VERSION;
+            negotiation.get_instance_proc_addr = Some(get_instance_proc_addr);
+            negotiation.get_device_proc_addr = Some(lookup::get_device_proc_addr);
+            negotiation.get_physical_device_proc_addr = None;
+            vk::Result::SUCCESS
+        }
+        _ => vk::Result::ERROR_INITIALIZATION_FAILED,
+    }
+}
+
+hooks! {
+    "vkGetInstanceProcAddr": PFN_vkGetInstanceProcAddr = get_instance_proc_addr;
+    "vkCreateInstance": PFN_vkCreateInstance = create_instance;
+    "vkCreateDevice": PFN_vkCreateDevice = create_device;
+}
+
+unsafe extern "system" fn get_instance_proc_addr(
+    instance: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    guard(|| {
+        // SAFETY: the caller passes a string.
+        let name = unsafe { lookup::command_name(name) }?;
+        hook(name.to_bytes()).or_else(|| lookup::instance_command(&*INSTANCES.get(instance)?, name))
+    })
+}
+
+/// Takes this layer's link off the loader's list, which is how each layer finds the next.
+///
+/// # Safety
+/// `next` must be the chain of a create call that came from the loader.
+unsafe fn take_link(next: *const c_void, structure_type: vk::StructureType) -> VkResult<Link> {
+    // SAFETY: the loader's structures have this layout, and are there for layers to write.
+    unsafe {
+        let info = Chain::of(next)
+            .nodes()
+            .filter(|(found, _)| *found == structure_type)
+            .map(|(_, node)| node.cast::<LoaderInfo>().cast_mut())
+            .find(|info| (**info).function == LAYER_LINK_INFO)
+            .ok_or(NO_CHAIN)?;
+        let link = *(*info).link.as_ref().ok_or(NO_CHAIN)?;
+        (*info).link = link.next;
+        Ok(link)
+    }
+}
+
+unsafe extern "system" fn create_instance(
+    info: *const vk::InstanceCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    instance: *mut vk::Instance,
+) -> vk::Result {
+    // SAFETY: the loader passes valid arguments.
+    guard(|| unsafe {
+        let info = input(info)?;
+        let link = take_link(info.p_next, vk::StructureType::LOADER_INSTANCE_CREATE_INFO)?;
+        let request = Request {
+            info,
+            next_lookup: link.get_instance_proc_addr,
+            // The loader itself lowers the version for a driver that has only 1.0.
+            has_vulkan_1_1: true,
+            emulate: None,
+        };
+        let api_version = request.create(allocator, instance)?;
+        request.register(*output(instance)?, api_version);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn create_device(
+    physical: vk::PhysicalDevice,
+    info: *const vk::DeviceCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    device: *mut vk::Device,
+) -> vk::Result {
+    // SAFETY: the loader passes valid arguments, and the command is cast to its own type.
+    PHYSICAL_DEVICES.enter(physical, |physical| unsafe {
+        let info = input(info)?;
+        let link = take_link(info.p_next, vk::StructureType::LOADER_DEVICE_CREATE_INFO)?;
+        let instance = physical.instance.handle;
+        let create = (link.get_instance_proc_addr)(instance, c"vkCreateDevice".as_ptr());
+        let next = device::Next {
+            create: std::mem::transmute::<unsafe extern "system" fn(), vk::PFN_vkCreateDevice>(
+                create.ok_or(NO_CHAIN)?,
+            ),
+            lookup: link.get_device_proc_addr.ok_or(NO_CHAIN)?,
+        };
+        device::create(physical, &next, info, allocator, device)
+    })
+}
