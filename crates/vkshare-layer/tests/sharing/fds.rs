@@ -1,0 +1,111 @@
+//! What is particular to `OPAQUE_FD`.
+
+use std::fs::File;
+use std::os::fd::IntoRawFd;
+
+use rustix::io::{FdFlags, fcntl_getfd, fcntl_setfd};
+
+use crate::support::os::{read_segment, unsealed_segment};
+use crate::support::*;
+
+#[test]
+fn a_successful_import_takes_the_fd_over() {
+    emulated(|| {
+        let gpu = gpu();
+        for kind in KINDS {
+            let original = gpu.shared(kind);
+            drop(gpu.import(kind, &original.export()));
+            let before = handle_count();
+            let fd = original.export().into_raw_fd();
+            drop(gpu.try_import(kind, Source::Opaque(fd as isize)).unwrap());
+            assert_eq!(handle_count(), before, "{kind:?}");
+        }
+    });
+}
+
+#[test]
+fn every_export_is_a_new_fd_on_the_same_payload() {
+    alone(|| {
+        let gpu = gpu();
+        for kind in KINDS {
+            let original = gpu.shared(kind);
+            let (first, second) = (original.export(), original.export());
+            assert_ne!(handle_number(&first), handle_number(&second));
+            mark(&gpu.import(kind, &first));
+            drop(first);
+            assert_marked(&gpu.import(kind, &second));
+        }
+    });
+}
+
+#[test]
+fn a_child_inherits_an_fd_only_when_the_caller_lets_it() {
+    fn inherited_payloads() -> usize {
+        let fds = std::fs::read_dir("/proc/self/fd").unwrap().flatten();
+        let targets = fds.filter_map(|fd| std::fs::read_link(fd.path()).ok());
+        targets
+            .filter(|target| target.to_string_lossy().contains("memfd:"))
+            .count()
+    }
+    emulated(|| {
+        let gpu = gpu();
+        let originals = KINDS.map(|kind| gpu.shared(kind));
+        let handles = originals.each_ref().map(Object::export);
+        assert!(
+            handles
+                .iter()
+                .all(|fd| fcntl_getfd(fd) == Ok(FdFlags::CLOEXEC))
+        );
+        // An imported fd is the implementation's, whatever its flag was.
+        let _imports = originals.each_ref().map(|original| {
+            let fd = original.export();
+            fcntl_setfd(&fd, FdFlags::empty()).unwrap();
+            gpu.try_import(original.kind, Source::Opaque(fd.into_raw_fd() as isize))
+                .unwrap()
+        });
+        fcntl_setfd(&handles[0], FdFlags::empty()).unwrap();
+        mark(&originals[0]);
+        let mut child = Peer::spawn(|parent| {
+            assert_eq!(inherited_payloads(), 1);
+            let gpu = crate::support::gpu();
+            assert_marked(
+                &gpu.try_import(MEMORY, Source::Opaque(parent.recv()))
+                    .unwrap(),
+            );
+        });
+        child.send(handle_number(&handles[0]));
+        child.finish();
+    });
+}
+
+#[test]
+fn an_importer_cannot_shrink_the_payload() {
+    emulated(|| {
+        let gpu = gpu();
+        for kind in KINDS {
+            let original = gpu.shared(kind);
+            assert!(File::from(original.export()).set_len(0).is_err());
+        }
+    });
+}
+
+#[test]
+fn a_payload_that_could_shrink_is_refused() {
+    emulated(|| {
+        let gpu = gpu();
+        for kind in KINDS {
+            let copy = unsealed_segment(&read_segment(&gpu.shared(kind).export()));
+            assert_import_refused(&gpu, kind, by_handle(&copy), "sealed");
+        }
+    });
+}
+
+#[test]
+fn a_negative_fd_is_refused() {
+    emulated(|| {
+        let gpu = gpu();
+        for kind in KINDS {
+            assert_import_refused(&gpu, kind, Source::Opaque(-1), "-1");
+        }
+    });
+}

@@ -1,0 +1,38 @@
+//! Black-box tests of the implementation, in standard Vulkan and between real processes.
+//!
+//! Each test runs in a process of its own, where a finding that it does not expect fails it.
+//! `VKSHARE_TEST_DOOR` picks the door, and `cargo xtask test` runs every door on every driver.
+
+#![expect(
+    clippy::panic,
+    clippy::unwrap_used,
+    reason = "the helpers fail as the tests do"
+)]
+
+mod bad_input;
+mod binary;
+mod chains;
+mod concurrency;
+mod dead_signaller;
+mod doors;
+#[cfg(unix)]
+mod fds;
+mod fence_waits;
+mod fences;
+mod garbage;
+mod handles;
+mod images;
+mod memory;
+mod ordering;
+mod queries;
+mod read_only;
+mod sparse;
+mod submits;
+mod support;
+mod swapchain;
+mod timeline;
+mod wake_ups;
+#[cfg(windows)]
+mod win32;
+
+vkshare_testkit::enable_peers!();

@@ -1,0 +1,200 @@
+//! A thin wrapper between the implementation and the real driver.
+//!
+//! It notes which unknown structures arrive, and carries out `vkQueueBindSparse`, which no
+//! software driver has, as a submit with the same semaphores and fence.
+
+use std::collections::BTreeMap;
+use std::ffi::{CStr, c_char, c_void};
+use std::mem::transmute_copy;
+use std::slice;
+use std::sync::Mutex;
+
+use vkshare_layer::Emulate;
+
+use super::{Launch, system_entry, vk};
+
+/// A structure from an extension that nobody has heard of.
+#[repr(C)]
+pub struct Unknown {
+    pub s_type: vk::StructureType,
+    pub p_next: *const c_void,
+    pub body: [u64; 24],
+}
+
+impl Unknown {
+    const TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_999_000);
+
+    pub fn new(tag: u64, p_next: *const c_void) -> Self {
+        let (s_type, body) = (Self::TYPE, [tag; 24]);
+        Self {
+            s_type,
+            p_next,
+            body,
+        }
+    }
+}
+
+static NEXT: Mutex<BTreeMap<Vec<u8>, unsafe extern "system" fn()>> = Mutex::new(BTreeMap::new());
+static ARRIVED: Mutex<Vec<u64>> = Mutex::new(Vec::new());
+
+/// Since the last call: the tags of the unknown structures and the offsets of the sparse binds.
+pub fn take_arrivals() -> Vec<u64> {
+    std::mem::take(&mut ARRIVED.lock().unwrap())
+}
+
+/// Settings for a process in which the wrapper is all that lies under the implementation.
+pub fn launch() -> Launch {
+    Launch::new().env_remove("VKSHARE_LAYER")
+}
+
+/// The implementation, emulating over the wrapper.
+pub fn entry() -> ash::Entry {
+    // SAFETY: the wrapper behaves as a `vkGetInstanceProcAddr`.
+    unsafe { vkshare_layer::internal::entry_over(instance_proc, Some(Emulate::Always)) }.unwrap()
+}
+
+/// # Safety
+///
+/// `F` is the type of the command.
+unsafe fn next<F>(name: &CStr) -> F {
+    // SAFETY: the caller's promise.
+    unsafe { transmute_copy(&NEXT.lock().unwrap()[name.to_bytes()]) }
+}
+
+fn wrap(name: &CStr, real: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
+    let hook = match name.to_bytes() {
+        b"vkGetDeviceProcAddr" => device_proc as *const (),
+        b"vkCreateDevice" => create_device as _,
+        b"vkAllocateMemory" => allocate_memory as _,
+        b"vkCreateBuffer" => create_buffer as _,
+        b"vkCreateImage" => create_image as _,
+        b"vkCreateFence" => create_fence as _,
+        b"vkCreateSemaphore" => create_semaphore as _,
+        b"vkQueueSubmit" => submit as _,
+        b"vkQueueBindSparse" => bind_sparse as _,
+        _ => return real,
+    };
+    NEXT.lock().unwrap().insert(name.to_bytes().into(), real?);
+    // SAFETY: each hook has the type of its command.
+    unsafe { transmute_copy(&hook) }
+}
+
+unsafe extern "system" fn instance_proc(
+    instance: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the arguments are the caller's, and valid.
+    unsafe {
+        let real = system_entry().get_instance_proc_addr(instance, name);
+        wrap(CStr::from_ptr(name), real)
+    }
+}
+
+unsafe extern "system" fn device_proc(
+    device: vk::Device,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the arguments are the caller's, and valid.
+    unsafe {
+        let real = next::<vk::PFN_vkGetDeviceProcAddr>(c"vkGetDeviceProcAddr")(device, name);
+        wrap(CStr::from_ptr(name), real)
+    }
+}
+
+/// # Safety
+///
+/// `link` is null or starts a valid chain.
+unsafe fn note_unknown(mut link: *const c_void) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        while let Some(header) = link.cast::<vk::BaseInStructure>().as_ref() {
+            if header.s_type == Unknown::TYPE {
+                let body = (*link.cast::<Unknown>()).body;
+                assert_eq!(body, [body[0]; 24], "a structure arrived cut short");
+                ARRIVED.lock().unwrap().push(body[0]);
+            }
+            link = header.p_next.cast();
+        }
+    }
+}
+
+macro_rules! creators {
+    ($($hook:ident = $name:literal;)*) => {$(
+        unsafe extern "system" fn $hook(
+            parent: usize,
+            info: *const c_void,
+            allocator: usize,
+            made: usize,
+        ) -> vk::Result {
+            type Create = extern "system" fn(usize, *const c_void, usize, usize) -> vk::Result;
+            // SAFETY: every creating command takes four pointers, and the second is its chain.
+            unsafe {
+                note_unknown(info);
+                next::<Create>($name)(parent, info, allocator, made)
+            }
+        }
+    )*};
+}
+
+creators! {
+    create_device = c"vkCreateDevice";
+    allocate_memory = c"vkAllocateMemory";
+    create_buffer = c"vkCreateBuffer";
+    create_image = c"vkCreateImage";
+    create_fence = c"vkCreateFence";
+    create_semaphore = c"vkCreateSemaphore";
+}
+
+/// # Safety
+///
+/// As for a Vulkan array, which may be null when it is empty.
+unsafe fn array<'a, T>(items: *const T, count: u32) -> &'a [T] {
+    match count {
+        0 => &[],
+        // SAFETY: the caller's promise.
+        _ => unsafe { slice::from_raw_parts(items, count as usize) },
+    }
+}
+
+unsafe extern "system" fn submit(
+    queue: vk::Queue,
+    count: u32,
+    infos: *const vk::SubmitInfo,
+    fence: vk::Fence,
+) -> vk::Result {
+    // SAFETY: the arguments are the caller's, and valid.
+    unsafe {
+        for info in array(infos, count) {
+            note_unknown(info.p_next);
+        }
+        next::<vk::PFN_vkQueueSubmit>(c"vkQueueSubmit")(queue, count, infos, fence)
+    }
+}
+
+unsafe extern "system" fn bind_sparse(
+    queue: vk::Queue,
+    count: u32,
+    infos: *const vk::BindSparseInfo,
+    fence: vk::Fence,
+) -> vk::Result {
+    let stages = [vk::PipelineStageFlags::ALL_COMMANDS; 16];
+    let mut submits = Vec::new();
+    // SAFETY: the arguments are the caller's, and valid.
+    unsafe {
+        for info in array(infos, count) {
+            for buffer in array(info.p_buffer_binds, info.buffer_bind_count) {
+                let binds = array(buffer.p_binds, buffer.bind_count).iter();
+                let offsets = binds.map(|bind| bind.resource_offset);
+                ARRIVED.lock().unwrap().extend(offsets);
+            }
+            let waits = array(info.p_wait_semaphores, info.wait_semaphore_count);
+            let mut batch = vk::SubmitInfo::default()
+                .wait_semaphores(waits)
+                .wait_dst_stage_mask(&stages[..waits.len()])
+                .signal_semaphores(array(info.p_signal_semaphores, info.signal_semaphore_count));
+            batch.p_next = info.p_next;
+            submits.push(batch);
+        }
+        submit(queue, count, submits.as_ptr(), fence)
+    }
+}
