@@ -27,7 +27,8 @@ fn with_a_window(test: fn()) {
         let mut names = all.iter().map(|one| one.extension_name_as_c_str().unwrap());
         if !names.any(|name| name == window::SURFACE_EXTENSION) {
             // Not `eprintln!`, which the harness hides when a test passes.
-            let notice = b"NOT RUN: a swapchain test, since SwiftShader has no surface under Wine\n";
+            let notice =
+                b"NOT RUN: a swapchain test, since SwiftShader has no surface under Wine\n";
             return std::io::stderr().write_all(notice).unwrap();
         }
     }

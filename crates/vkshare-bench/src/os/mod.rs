@@ -1,0 +1,29 @@
+//! The operating system's own round trip between two processes, with no spinning.
+
+#[cfg_attr(unix, path = "futex.rs")]
+#[cfg_attr(windows, path = "event.rs")]
+mod bell;
+
+use vkshare_testkit::Peer;
+
+use crate::contender::{Contender, Setup, follow, lead};
+use bell::Bell;
+
+pub const KERNEL_ROUND_TRIP: Contender = Contender::new(bell::LABEL, Setup::Bare, |parent| {
+    let mut partner = Peer::spawn(|leader| {
+        let [ping, pong] = [(); 2].map(|()| Bell::open(leader.recv_handle()));
+        follow(leader, || {
+            ping.wait();
+            pong.ring();
+        });
+    });
+    let [ping, pong] = [(); 2].map(|()| {
+        let handle = Bell::create();
+        partner.send_handle(&handle);
+        Bell::open(handle)
+    });
+    lead(parent, partner, || {
+        ping.ring();
+        pong.wait();
+    });
+});

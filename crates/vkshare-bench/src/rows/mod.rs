@@ -1,0 +1,39 @@
+//! What is measured, one file a row.
+
+#[cfg(unix)]
+mod binary;
+mod dead_signaller;
+mod host_timeline;
+#[cfg(unix)]
+mod idle;
+mod large_memory;
+mod many_objects;
+mod overhead;
+mod queue_timeline;
+#[cfg(unix)]
+mod resident;
+
+use crate::compare::Plan;
+use crate::figure::Figure;
+
+pub struct Row {
+    /// What selects it on the command line.
+    pub name: &'static str,
+    pub title: &'static str,
+    pub measure: fn(&Plan) -> Vec<Figure>,
+}
+
+pub const ROWS: &[Row] = &[
+    overhead::ROW,
+    #[cfg(unix)]
+    binary::ROW,
+    queue_timeline::ROW,
+    host_timeline::ROW,
+    large_memory::ROW,
+    many_objects::ROW,
+    dead_signaller::ROW,
+    #[cfg(unix)]
+    idle::ROW,
+    #[cfg(unix)]
+    resident::ROW,
+];
