@@ -1,0 +1,176 @@
+//! The reusable parts of one submission.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ash::vk;
+
+use super::nanoseconds;
+use crate::device::{Context, Owned};
+use crate::object::KeepAlive;
+use crate::sync::TimelineState;
+use crate::{Error, Result};
+
+/// A private fence that tells when a batch has run. It is reset only while nobody else holds it.
+pub(crate) struct Completion(Owned<vk::Fence>);
+
+impl Completion {
+    fn new(context: &Arc<Context>) -> Result<Arc<Self>> {
+        // SAFETY: the structure is valid, and the batch holds the fence.
+        unsafe {
+            let raw = (context.device.create_fence(&Default::default(), None))
+                .map_err(Error::vulkan("vkCreateFence"))?;
+            Ok(Arc::new(Self(Owned::new(context, raw))))
+        }
+    }
+
+    pub(crate) fn wait(&self, timeout: Duration) -> Result<()> {
+        let device = &self.0.context().device;
+        // SAFETY: the fence is this device's.
+        unsafe { device.wait_for_fences(&[self.0.get()], true, nanoseconds(timeout)) }
+            .map_err(Error::vulkan("vkWaitForFences"))
+    }
+
+    pub(crate) fn is_done(&self) -> Result<bool> {
+        // SAFETY: the fence is this device's.
+        unsafe { self.0.context().device.get_fence_status(self.0.get()) }
+            .map_err(Error::vulkan("vkGetFenceStatus"))
+    }
+}
+
+/// Semaphores with their values, laid out as `vkQueueSubmit` wants them.
+#[derive(Default)]
+pub(super) struct Operations {
+    pub(super) semaphores: Vec<vk::Semaphore>,
+    values: Vec<u64>,
+    stages: Vec<vk::PipelineStageFlags>,
+}
+
+impl Operations {
+    pub(super) fn push(&mut self, semaphore: vk::Semaphore, value: u64) {
+        self.semaphores.push(semaphore);
+        self.values.push(value);
+        self.stages.push(vk::PipelineStageFlags::ALL_COMMANDS);
+    }
+
+    fn clear(&mut self) {
+        self.semaphores.clear();
+        self.values.clear();
+        self.stages.clear();
+    }
+}
+
+pub(super) struct Batch {
+    pool: Owned<vk::CommandPool>,
+    buffer: vk::CommandBuffer,
+    is_recorded: bool,
+    pub(super) completion: Arc<Completion>,
+    pub(super) waits: Operations,
+    pub(super) signals: Operations,
+    /// The timelines among the signals.
+    pub(super) timelines: Vec<(Arc<TimelineState>, u64)>,
+    pub(super) kept: Vec<KeepAlive>,
+}
+
+impl Batch {
+    pub(super) fn new(context: &Arc<Context>) -> Result<Self> {
+        let device = &context.device;
+        let info = (vk::CommandPoolCreateInfo::default())
+            .flags(vk::CommandPoolCreateFlags::TRANSIENT)
+            .queue_family_index(context.queue_family);
+        // SAFETY: the structures are valid, and the batch holds the pool.
+        let (pool, buffers) = unsafe {
+            let pool = (device.create_command_pool(&info, None))
+                .map_err(Error::vulkan("vkCreateCommandPool"))?;
+            let info = (vk::CommandBufferAllocateInfo::default())
+                .command_pool(pool)
+                .command_buffer_count(1);
+            (
+                Owned::new(context, pool),
+                device.allocate_command_buffers(&info),
+            )
+        };
+        Ok(Self {
+            buffer: buffers.map_err(Error::vulkan("vkAllocateCommandBuffers"))?[0],
+            pool,
+            is_recorded: false,
+            completion: Completion::new(context)?,
+            waits: Operations::default(),
+            signals: Operations::default(),
+            timelines: Vec::new(),
+            kept: Vec::new(),
+        })
+    }
+
+    /// The command buffer, begun on first use: a batch of only waits and signals needs none.
+    pub(super) fn recording(&mut self) -> Result<vk::CommandBuffer> {
+        if !self.is_recorded {
+            let info = vk::CommandBufferBeginInfo::default()
+                .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+            // SAFETY: the buffer is in its initial state, and its pool is ours alone.
+            unsafe { self.device().begin_command_buffer(self.buffer, &info) }
+                .map_err(Error::vulkan("vkBeginCommandBuffer"))?;
+            self.is_recorded = true;
+        }
+        Ok(self.buffer)
+    }
+
+    /// Submits the work, which signals `fence`.
+    ///
+    /// # Safety
+    /// The caller must hold the queue's lock, and keep the batch until the queue has finished.
+    /// `fence` must be null, or unsignalled and unused.
+    pub(super) unsafe fn submit(&mut self, queue: vk::Queue, fence: vk::Fence) -> Result<()> {
+        let buffers = &[self.buffer][..usize::from(self.is_recorded)];
+        let mut values = (vk::TimelineSemaphoreSubmitInfo::default())
+            .wait_semaphore_values(&self.waits.values)
+            .signal_semaphore_values(&self.signals.values);
+        let info = (vk::SubmitInfo::default())
+            .wait_semaphores(&self.waits.semaphores)
+            .wait_dst_stage_mask(&self.waits.stages)
+            .command_buffers(buffers)
+            .signal_semaphores(&self.signals.semaphores)
+            .push_next(&mut values);
+        // SAFETY: the caller's promise, and `kept` holds all that the batch names.
+        unsafe {
+            if self.is_recorded {
+                (self.device().end_command_buffer(self.buffer))
+                    .map_err(Error::vulkan("vkEndCommandBuffer"))?;
+            }
+            (self.device().queue_submit(queue, &[info], fence))
+                .map_err(Error::vulkan("vkQueueSubmit"))
+        }
+    }
+
+    pub(super) fn completion_fence(&self) -> vk::Fence {
+        self.completion.0.get()
+    }
+
+    /// Lets go of what a finished batch used.
+    pub(super) fn release(&mut self) {
+        self.waits.clear();
+        self.signals.clear();
+        self.timelines.clear();
+        self.kept.clear();
+    }
+
+    /// Makes a finished batch ready for more work.
+    pub(super) fn reset(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.is_recorded) {
+            // SAFETY: the queue has finished with the pool's only buffer.
+            unsafe { (self.device()).reset_command_pool(self.pool.get(), Default::default()) }
+                .map_err(Error::vulkan("vkResetCommandPool"))?;
+        }
+        if Arc::get_mut(&mut self.completion).is_none() {
+            self.completion = Completion::new(self.pool.context())?;
+            return Ok(());
+        }
+        // SAFETY: the fence has been signalled, and nobody else holds it.
+        unsafe { self.device().reset_fences(&[self.completion_fence()]) }
+            .map_err(Error::vulkan("vkResetFences"))
+    }
+
+    fn device(&self) -> &ash::Device {
+        &self.pool.context().device
+    }
+}

@@ -1,0 +1,107 @@
+//! Filling, copying, writing and reading buffers.
+
+use std::time::Duration;
+
+use ash::vk;
+
+use super::Commands;
+use crate::error::require;
+use crate::{Buffer, Kind, Result};
+
+impl Commands<'_> {
+    /// Fills `buffer` with copies of `word`, in this machine's byte order, to its last byte.
+    pub fn fill_buffer(&mut self, buffer: &Buffer, word: u32) -> Result<&mut Self> {
+        check_target(buffer, 0, buffer.size())?;
+        let (device, tail) = (self.device.raw(), buffer.size() % 4);
+        let whole = buffer.size() - tail;
+        if whole > 0 {
+            // SAFETY: the range is whole words of a buffer that transfers may write.
+            let fill = |raw| unsafe { device.cmd_fill_buffer(raw, buffer.raw(), 0, whole, word) };
+            self.with_buffer(buffer, fill)?;
+        }
+        self.write_buffer(buffer, whole, &word.to_ne_bytes()[..tail as usize])
+    }
+
+    /// Writes `bytes`, as they are now, into `buffer` at `offset`.
+    pub fn write_buffer(
+        &mut self,
+        buffer: &Buffer,
+        offset: u64,
+        bytes: &[u8],
+    ) -> Result<&mut Self> {
+        check_target(buffer, offset, bytes.len() as u64)?;
+        if bytes.is_empty() {
+            return Ok(self);
+        }
+        let (device, source) = (self.device.raw(), self.upload(bytes)?);
+        let region = region(0, offset, bytes.len() as u64);
+        // SAFETY: the region lies within both buffers, and the batch holds both.
+        let copy = |raw| unsafe { device.cmd_copy_buffer(raw, source, buffer.raw(), &region) };
+        self.with_buffer(buffer, copy)
+    }
+
+    /// Copies all of `source` to the start of `target`.
+    pub fn copy_buffer(&mut self, source: &Buffer, target: &Buffer) -> Result<&mut Self> {
+        require!(
+            source.raw() != target.raw(),
+            "a buffer cannot be copied onto itself"
+        );
+        check_source(source, 0, source.size())?;
+        check_target(target, 0, source.size())?;
+        let (device, region) = (self.device.raw(), region(0, 0, source.size()));
+        // SAFETY: the region lies within both buffers, and the batch holds both.
+        self.keep(source)?.with_buffer(target, |raw| unsafe {
+            source.record_acquire(raw);
+            device.cmd_copy_buffer(raw, source.raw(), target.raw(), &region);
+            source.record_release(raw);
+        })
+    }
+
+    /// Ends the batch by reading `buffer` from `offset` into `out`: submits it, and waits.
+    ///
+    /// After [`Error::Timeout`](crate::Error::Timeout) the batch stays on the queue, and `out` is
+    /// unchanged.
+    pub fn read_buffer(
+        self,
+        buffer: &Buffer,
+        offset: u64,
+        out: &mut [u8],
+        timeout: Duration,
+    ) -> Result<()> {
+        check_source(buffer, offset, out.len() as u64)?;
+        if out.is_empty() {
+            return self.submit()?.wait(timeout);
+        }
+        let (device, region) = (self.device.raw(), region(offset, 0, out.len() as u64));
+        self.download(out, timeout, |commands, target| {
+            // SAFETY: the region lies within both buffers, and the batch holds both.
+            let copy = |raw| unsafe { device.cmd_copy_buffer(raw, buffer.raw(), target, &region) };
+            commands.with_buffer(buffer, copy).map(drop)
+        })
+    }
+}
+
+fn region(src_offset: u64, dst_offset: u64, size: u64) -> [vk::BufferCopy; 1] {
+    [vk::BufferCopy {
+        src_offset,
+        dst_offset,
+        size,
+    }]
+}
+
+fn check_source(buffer: &Buffer, offset: u64, length: u64) -> Result<()> {
+    check(buffer, vk::BufferUsageFlags::TRANSFER_SRC, offset, length)
+}
+
+fn check_target(buffer: &Buffer, offset: u64, length: u64) -> Result<()> {
+    buffer.state.share.require_write(Kind::Buffer)?;
+    check(buffer, vk::BufferUsageFlags::TRANSFER_DST, offset, length)
+}
+
+fn check(buffer: &Buffer, usage: vk::BufferUsageFlags, offset: u64, length: u64) -> Result<()> {
+    require!(
+        buffer.usage().contains(usage),
+        "the buffer's usage lacks {usage:?}"
+    );
+    buffer.check_range(offset, length)
+}

@@ -1,0 +1,127 @@
+//! Clearing, copying, writing and reading images.
+
+use std::time::Duration;
+
+use ash::vk;
+
+use super::Commands;
+use crate::error::require;
+use crate::memory::format;
+use crate::{Image, ImageDesc, Kind, Result};
+
+impl Commands<'_> {
+    /// Sets every texel of `image` to a colour: red, green, blue and alpha.
+    ///
+    /// The format must be an uncompressed colour format that is not `UINT` or `SINT`.
+    pub fn clear_image(&mut self, image: &Image, colour: [f32; 4]) -> Result<&mut Self> {
+        let (desc, layout) = (image.desc(), target_layout(image)?);
+        let format = desc.format;
+        require!(
+            format::takes_float_colour(format),
+            "{format:?} cannot be cleared to a colour"
+        );
+        let (device, colour) = (self.device.raw(), vk::ClearColorValue { float32: colour });
+        // SAFETY: usage, format and layout allow it.
+        self.with_image(image, layout, |raw| unsafe {
+            device.cmd_clear_color_image(raw, image.raw(), layout, &colour, &[desc.whole()]);
+        })
+    }
+
+    /// Writes `texels`, as they are now, into the first mip level of `image`.
+    ///
+    /// There must be [`ImageDesc::packed_size`] bytes of them.
+    pub fn write_image(&mut self, image: &Image, texels: &[u8]) -> Result<&mut Self> {
+        let layout = target_layout(image)?;
+        let region = packed_region(image.desc(), texels.len())?;
+        let (device, source) = (self.device.raw(), self.upload(texels)?);
+        // SAFETY: the buffer holds the whole region, and usage and layout allow the copy.
+        self.with_image(image, layout, |raw| unsafe {
+            device.cmd_copy_buffer_to_image(raw, source, image.raw(), layout, &[region]);
+        })
+    }
+
+    /// Copies the first mip level of `source` to `target`, which must have the same size and format.
+    pub fn copy_image(&mut self, source: &Image, target: &Image) -> Result<&mut Self> {
+        require!(
+            source.raw() != target.raw(),
+            "an image cannot be copied onto itself"
+        );
+        let shape = |it: &ImageDesc| (it.format, it.extent(), it.array_layers, it.samples);
+        let (from, to) = (shape(source.desc()), shape(target.desc()));
+        require!(
+            from == to,
+            "an image of {from:?} cannot be copied to one of {to:?}"
+        );
+        format::block(source.desc().format)?;
+        let (from, to) = (source_layout(source)?, target_layout(target)?);
+        let region = (vk::ImageCopy::default())
+            .src_subresource(first_level(source.desc()))
+            .dst_subresource(first_level(target.desc()))
+            .extent(source.desc().extent());
+        let device = self.device.raw();
+        self.prepare_image(source, from)?;
+        // SAFETY: both images hold the region, their usages and layouts allow the copy, and the
+        // batch holds both.
+        self.with_image(target, to, |raw| unsafe {
+            source.record_acquire(raw, from);
+            device.cmd_copy_image(raw, source.raw(), from, target.raw(), to, &[region]);
+            source.record_release(raw, from);
+        })
+    }
+
+    /// Ends the batch by reading the first mip level of `image` into `out`: submits it, and waits.
+    ///
+    /// `out` must have [`ImageDesc::packed_size`] bytes. After
+    /// [`Error::Timeout`](crate::Error::Timeout) the batch stays on the queue, and `out` is unchanged.
+    pub fn read_image(self, image: &Image, out: &mut [u8], timeout: Duration) -> Result<()> {
+        let layout = source_layout(image)?;
+        let region = packed_region(image.desc(), out.len())?;
+        let device = self.device.raw();
+        self.download(out, timeout, |commands, target| {
+            // SAFETY: the buffer holds the whole region, and usage and layout allow the copy.
+            let copy = |raw| unsafe {
+                device.cmd_copy_image_to_buffer(raw, image.raw(), layout, target, &[region]);
+            };
+            commands.with_image(image, layout, copy).map(drop)
+        })
+    }
+}
+
+fn source_layout(image: &Image) -> Result<vk::ImageLayout> {
+    transfer_layout(image.desc(), vk::ImageLayout::TRANSFER_SRC_OPTIMAL)
+}
+
+fn target_layout(image: &Image) -> Result<vk::ImageLayout> {
+    image.state.share.require_write(Kind::Image)?;
+    transfer_layout(image.desc(), vk::ImageLayout::TRANSFER_DST_OPTIMAL)
+}
+
+/// Leaves the general layout alone, which suits every transfer.
+fn transfer_layout(desc: &ImageDesc, optimal: vk::ImageLayout) -> Result<vk::ImageLayout> {
+    desc.check_layout(optimal)?;
+    Ok(match desc.layout {
+        vk::ImageLayout::GENERAL => desc.layout,
+        _ => optimal,
+    })
+}
+
+fn first_level(desc: &ImageDesc) -> vk::ImageSubresourceLayers {
+    (vk::ImageSubresourceLayers::default())
+        .aspect_mask(vk::ImageAspectFlags::COLOR)
+        .layer_count(desc.array_layers)
+}
+
+fn packed_region(desc: &ImageDesc, length: usize) -> Result<vk::BufferImageCopy> {
+    let (size, single) = (desc.packed_size()?, vk::SampleCountFlags::TYPE_1);
+    require!(
+        desc.samples == single,
+        "a multisampled image cannot be read or written as bytes"
+    );
+    require!(
+        length as u64 == size,
+        "the image has {size} bytes, but the slice has {length}"
+    );
+    Ok((vk::BufferImageCopy::default())
+        .image_subresource(first_level(desc))
+        .image_extent(desc.extent()))
+}

@@ -1,0 +1,118 @@
+//! Sharing on a device that the caller made.
+
+use std::any::Any;
+use std::ffi::CStr;
+use std::fmt;
+
+use ash::vk;
+
+use super::Context;
+use crate::{Device, Error, Result, platform};
+
+/// The caller's own Vulkan device, for [`Device::adopt`].
+///
+/// The instance must be of Vulkan 1.2 or later. The device needs the `timelineSemaphore` feature
+/// and the extensions that [`RawDevice::extensions_to_enable`] lists. Create the instance from
+/// [`entry`](crate::entry) to have them on drivers that lack them.
+///
+/// The `adopt` example shows the whole of it. In short:
+///
+/// ```no_run
+/// # use vkshare::{Device, RawDevice, ash, vk};
+/// # unsafe fn adopt(instance: &ash::Instance, physical: vk::PhysicalDevice) -> vkshare::Result<()> { unsafe {
+/// # let create_device = |_: &[&std::ffi::CStr]| -> (ash::Device, u32, vk::Queue) { unreachable!() };
+/// let extensions = RawDevice::extensions_to_enable(instance, physical)?;
+/// let (device, family, queue) = create_device(&extensions);
+/// let shared = Device::adopt(RawDevice::new(instance, physical, &device, family, queue, &extensions))?;
+/// # Ok(()) }}
+/// ```
+#[must_use]
+pub struct RawDevice {
+    pub(super) instance: ash::Instance,
+    pub(super) physical: vk::PhysicalDevice,
+    pub(super) device: ash::Device,
+    pub(super) queue_family: u32,
+    pub(super) queue: vk::Queue,
+    pub(super) extensions: Vec<&'static CStr>,
+    pub(super) owner: Option<Box<dyn Any + Send + Sync>>,
+}
+
+impl RawDevice {
+    /// The extensions for sharing that `physical` has. Objects of a kind whose extension is
+    /// missing fail with [`Error::Unsupported`]; the other kinds work.
+    ///
+    /// # Safety
+    /// `instance` must be alive, and `physical` must belong to it.
+    pub unsafe fn extensions_to_enable(
+        instance: &ash::Instance,
+        physical: vk::PhysicalDevice,
+    ) -> Result<Vec<&'static CStr>> {
+        // SAFETY: the caller's promise.
+        let present = unsafe { instance.enumerate_device_extension_properties(physical) }
+            .map_err(Error::vulkan("vkEnumerateDeviceExtensionProperties"))?;
+        let is_present =
+            |name: &&CStr| (present.iter()).any(|it| it.extension_name_as_c_str() == Ok(name));
+        Ok(platform::EXTENSIONS
+            .into_iter()
+            .filter(is_present)
+            .collect())
+    }
+
+    /// Describes a device, one of its graphics or compute queues, and the extensions that were
+    /// enabled on it.
+    pub fn new(
+        instance: &ash::Instance,
+        physical: vk::PhysicalDevice,
+        device: &ash::Device,
+        queue_family: u32,
+        queue: vk::Queue,
+        enabled_extensions: &[&CStr],
+    ) -> Self {
+        let is_enabled = |name: &&CStr| enabled_extensions.contains(name);
+        Self {
+            instance: instance.clone(),
+            physical,
+            device: device.clone(),
+            queue_family,
+            queue,
+            extensions: platform::EXTENSIONS
+                .into_iter()
+                .filter(is_enabled)
+                .collect(),
+            owner: None,
+        }
+    }
+
+    /// Holds `owner` until the library has destroyed its last object on the device. Pass
+    /// whatever destroys the device when dropped, and it cannot go too early.
+    pub fn keep_alive(mut self, owner: impl Any + Send + Sync) -> Self {
+        self.owner = Some(Box::new(owner));
+        self
+    }
+}
+
+impl fmt::Debug for RawDevice {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("RawDevice"))
+            .field("device", &self.device.handle())
+            .field("extensions", &self.extensions)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Device {
+    /// Shares on the caller's device. The library never destroys it.
+    ///
+    /// # Safety
+    /// - `raw` must be true to the device, which must meet the needs that [`RawDevice`] states.
+    /// - Instance and device must outlive the result and everything made from it;
+    ///   [`RawDevice::keep_alive`] can see to that.
+    /// - No thread may use the queue while another submits through this crate;
+    ///   [`Device::with_raw_queue`] can see to that.
+    pub unsafe fn adopt(raw: RawDevice) -> Result<Self> {
+        let queue = raw.queue;
+        // SAFETY: the caller's promise.
+        let context = unsafe { Context::new(raw) }?;
+        Ok(Self::from_context(context, queue))
+    }
+}

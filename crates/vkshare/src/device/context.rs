@@ -1,0 +1,138 @@
+//! The raw device and what is known about it. Every Vulkan handle of ours keeps this alive.
+
+use std::any::Any;
+use std::ffi::CStr;
+
+use ash::vk;
+use vkshare_rules::Class;
+
+use super::{DeviceInfo, RawDevice};
+use crate::{Error, Kind, Result, platform};
+
+pub(crate) struct Context {
+    pub(crate) instance: ash::Instance,
+    pub(crate) physical: vk::PhysicalDevice,
+    pub(crate) device: ash::Device,
+    pub(crate) queue_family: u32,
+    pub(crate) info: DeviceInfo,
+    pub(crate) functions: platform::Functions,
+    pub(crate) memory: vk::PhysicalDeviceMemoryProperties,
+    pub(crate) max_allocation_size: u64,
+    pub(crate) max_timeline_step: u64,
+    extensions: Vec<&'static CStr>,
+    _owner: Option<Box<dyn Any + Send + Sync>>,
+}
+
+impl Context {
+    /// # Safety
+    /// As for [`Device::adopt`](crate::Device::adopt).
+    pub(super) unsafe fn new(raw: RawDevice) -> Result<Self> {
+        let (instance, physical) = (raw.instance, raw.physical);
+        // SAFETY: the caller's promise.
+        let (info, families, memory) = unsafe {
+            (
+                DeviceInfo::query(&instance, physical),
+                instance.get_physical_device_queue_family_properties(physical),
+                instance.get_physical_device_memory_properties(physical),
+            )
+        };
+        require_vulkan_1_2(&info)?;
+        let family = families.get(raw.queue_family as usize);
+        if !family.is_some_and(|family| family.queue_flags.intersects(QUEUE_NEEDS_ONE_OF)) {
+            return Err(Error::Unsupported(format!(
+                "queue family {} of {:?} can do neither graphics nor compute",
+                raw.queue_family, info.name
+            )));
+        }
+        let mut sizes = vk::PhysicalDeviceMaintenance3Properties::default();
+        let mut timelines = vk::PhysicalDeviceTimelineSemaphoreProperties::default();
+        let mut properties = (vk::PhysicalDeviceProperties2::default())
+            .push_next(&mut sizes)
+            .push_next(&mut timelines);
+        // SAFETY: the caller's promise, and both structures are part of Vulkan 1.2.
+        unsafe { instance.get_physical_device_properties2(physical, &mut properties) };
+        Ok(Self {
+            functions: platform::Functions::new(&instance, &raw.device),
+            instance,
+            physical,
+            device: raw.device,
+            queue_family: raw.queue_family,
+            info,
+            memory,
+            max_allocation_size: sizes.max_memory_allocation_size,
+            max_timeline_step: timelines.max_timeline_semaphore_value_difference,
+            extensions: raw.extensions,
+            _owner: raw.owner,
+        })
+    }
+
+    /// Fails unless the extension that shares `kind` is enabled.
+    pub(crate) fn require_extension(&self, kind: Kind) -> Result<()> {
+        let [memory, fence, semaphore] = platform::EXTENSIONS;
+        let needed = match kind.class() {
+            Class::Memory => memory,
+            Class::Fence => fence,
+            Class::Semaphore => semaphore,
+        };
+        if self.extensions.contains(&needed) {
+            return Ok(());
+        }
+        Err(self.unsupported(format_args!(
+            "share a {kind}: {needed:?} is not enabled on it (`vkshare doctor` shows what it has)"
+        )))
+    }
+
+    /// The error for something that this device cannot do.
+    pub(crate) fn unsupported(&self, action: std::fmt::Arguments<'_>) -> Error {
+        Error::Unsupported(format!("{:?} cannot {action}", self.info.name))
+    }
+
+    /// The first type among `bits` that has `required`, and `preferred` too if there is one.
+    pub(crate) fn memory_type(
+        &self,
+        bits: u32,
+        required: vk::MemoryPropertyFlags,
+        preferred: vk::MemoryPropertyFlags,
+    ) -> Result<u32> {
+        let find = |wanted| {
+            (0..self.memory.memory_type_count).find(|&index| {
+                bits & (1 << index) != 0 && self.plain_memory_type(index, wanted).is_some()
+            })
+        };
+        find(required | preferred)
+            .or_else(|| find(required))
+            .ok_or_else(|| {
+                self.unsupported(format_args!(
+                    "find a memory type among {bits:#b} with the properties [{required:?}]"
+                ))
+            })
+    }
+
+    /// The type, if it has `wanted` and needs no optional feature.
+    pub(crate) fn plain_memory_type(
+        &self,
+        index: u32,
+        wanted: vk::MemoryPropertyFlags,
+    ) -> Option<&vk::MemoryType> {
+        type Flags = vk::MemoryPropertyFlags;
+        let special = Flags::PROTECTED | Flags::LAZILY_ALLOCATED | Flags::DEVICE_COHERENT_AMD;
+        (self.memory.memory_types_as_slice().get(index as usize))
+            .filter(|found| found.property_flags.contains(wanted))
+            .filter(|found| !found.property_flags.intersects(special))
+    }
+}
+
+/// Images can be cleared on either.
+pub(super) const QUEUE_NEEDS_ONE_OF: vk::QueueFlags =
+    vk::QueueFlags::from_raw(vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw());
+
+pub(super) fn require_vulkan_1_2(info: &DeviceInfo) -> Result<()> {
+    if info.api_version >= vk::API_VERSION_1_2 {
+        return Ok(());
+    }
+    Err(Error::Unsupported(format!(
+        "{:?} has Vulkan 1.{}, and the library needs 1.2; update its driver",
+        info.name,
+        vk::api_version_minor(info.api_version)
+    )))
+}

@@ -1,0 +1,113 @@
+//! The device that objects are created on and imported into.
+
+mod adopt;
+mod context;
+mod info;
+mod open;
+mod owned;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+
+pub use adopt::RawDevice;
+pub(crate) use context::Context;
+pub use info::DeviceInfo;
+pub use open::{DeviceOptions, devices, entry};
+pub(crate) use owned::Owned;
+
+use crate::commands::Queue;
+
+/// A Vulkan device with one queue, on which objects are created and imported.
+///
+/// Clones are cheap and stand for the same device. It lives until the last clone and the last
+/// object are dropped, and then waits for its queued work. Work that has not ended within five
+/// seconds probably waits for a signal that will never come, so it is leaked with what it uses.
+///
+/// ```
+/// let device = vkshare::Device::new()?;
+/// println!("sharing on {}", device.info().name);
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Device {
+    queue: Arc<Queue>,
+}
+
+impl Device {
+    fn from_context(context: Context, queue: vk::Queue) -> Self {
+        let queue = Arc::new(Queue::new(Arc::new(context), queue));
+        Self { queue }
+    }
+
+    /// The physical device's name and identity.
+    pub fn info(&self) -> &DeviceInfo {
+        &self.context().info
+    }
+
+    /// The `ash` device, for calls that this crate does not make. Do not destroy it.
+    pub fn raw(&self) -> &ash::Device {
+        &self.context().device
+    }
+
+    /// The `ash` instance. Do not destroy it.
+    pub fn raw_instance(&self) -> &ash::Instance {
+        &self.context().instance
+    }
+
+    /// The physical device.
+    pub fn raw_physical_device(&self) -> vk::PhysicalDevice {
+        self.context().physical
+    }
+
+    /// The family of the queue.
+    pub fn queue_family(&self) -> u32 {
+        self.context().queue_family
+    }
+
+    /// Runs `work` with the queue, while no other thread submits to it through this crate.
+    ///
+    /// `work` itself must not submit through this crate, or it would wait for itself.
+    ///
+    /// ```
+    /// # let device = vkshare::Device::new()?;
+    /// // SAFETY: the queue is this device's, and nobody else is using it.
+    /// device.with_raw_queue(|queue| unsafe { device.raw().queue_wait_idle(queue) })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_raw_queue<R>(&self, work: impl FnOnce(vk::Queue) -> R) -> R {
+        let queue = self.queue.lock();
+        work(*queue)
+    }
+
+    pub(crate) fn context(&self) -> &Arc<Context> {
+        self.queue.context()
+    }
+
+    pub(crate) fn queue(&self) -> &Queue {
+        &self.queue
+    }
+}
+
+impl Drop for Device {
+    /// Every object holds a clone. Without this, a batch that ended long ago would keep a
+    /// dropped object's memory and name until the next submission.
+    fn drop(&mut self) {
+        self.queue.retire_finished();
+    }
+}
+
+impl PartialEq for Device {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.queue, &other.queue)
+    }
+}
+
+impl Eq for Device {}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Device").field(self.info()).finish()
+    }
+}

@@ -1,0 +1,254 @@
+//! Choosing a physical device and opening it.
+
+use std::cmp::Reverse;
+
+use ash::vk;
+
+use super::context::{QUEUE_NEEDS_ONE_OF, require_vulkan_1_2};
+use crate::{Device, DeviceInfo, Error, RawDevice, Result};
+
+const INSTALL_A_DRIVER: &str = "install your GPU's Vulkan driver, or a software one \
+    (Debian and Ubuntu: apt install libvulkan1 mesa-vulkan-drivers)";
+
+/// The system's Vulkan, with vkshare's implementation of the sharing extensions in front of it.
+///
+/// An instance made from it has those extensions on drivers that lack them, and checks their use.
+///
+/// ```
+/// use vkshare::vk;
+///
+/// let entry = vkshare::entry()?;
+/// // SAFETY: the instance is destroyed once, and has no children.
+/// unsafe {
+///     let instance = entry.create_instance(&vk::InstanceCreateInfo::default(), None)?;
+///     instance.destroy_instance(None);
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn entry() -> Result<ash::Entry> {
+    vkshare_layer::entry().map_err(|error| Error::NoVulkan(error.to_string()))
+}
+
+/// Every physical device, in the order of the indices that [`DeviceOptions::select`] accepts.
+///
+/// ```
+/// assert!(!vkshare::devices()?.is_empty());
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+pub fn devices() -> Result<Vec<DeviceInfo>> {
+    let (_, infos) = Instance::new()?.devices()?;
+    Ok(infos)
+}
+
+/// Which device [`Device::open`] opens.
+///
+/// ```
+/// use vkshare::{Device, DeviceOptions};
+///
+/// let first = Device::open(&DeviceOptions::new().select("0"))?;
+/// let same = Device::open(&DeviceOptions::new().select(first.info().device_uuid_text()))?;
+/// assert_eq!(first.info(), same.info());
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct DeviceOptions {
+    selector: Option<String>,
+}
+
+impl DeviceOptions {
+    /// The best device: discrete before integrated, and software last. Every process on a machine
+    /// makes the same choice.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The device with this index, this UUID, or this text in its name, in any letter case.
+    pub fn select(mut self, selector: impl Into<String>) -> Self {
+        self.selector = Some(selector.into());
+        self
+    }
+
+    /// The index of the chosen device in `devices`, as [`devices`] lists them.
+    pub fn choose(&self, devices: &[DeviceInfo]) -> Result<usize> {
+        let selector = self.selector.as_deref().unwrap_or_default();
+        let wanted = selector.trim().to_lowercase();
+        if let Some(index) = wanted.parse().ok().filter(|&index| index < devices.len()) {
+            return Ok(index);
+        }
+        // One digit is a missing index, but "4090" is part of a name.
+        let is_index = wanted.len() == 1 && wanted.parse::<u8>().is_ok();
+        let matches = |info: &DeviceInfo| {
+            info.device_uuid_text().replace('-', "") == wanted.replace('-', "")
+                || (!is_index && info.name.to_lowercase().contains(&wanted))
+        };
+        (devices.iter().enumerate())
+            .filter(|(_, info)| matches(info))
+            .min_by_key(|(_, info)| {
+                (
+                    require_vulkan_1_2(info).is_err(),
+                    rank(info),
+                    info.device_uuid,
+                )
+            })
+            .map(|(index, _)| index)
+            .ok_or_else(|| Error::NoSuchDevice {
+                wanted: selector.to_owned(),
+                available: devices.iter().map(|info| info.name.clone()).collect(),
+            })
+    }
+}
+
+fn rank(info: &DeviceInfo) -> u8 {
+    match info.device_type {
+        vk::PhysicalDeviceType::DISCRETE_GPU => 0,
+        vk::PhysicalDeviceType::INTEGRATED_GPU => 1,
+        vk::PhysicalDeviceType::CPU => 3,
+        _ => 2,
+    }
+}
+
+impl Device {
+    /// Opens the best device. See [`DeviceOptions::new`].
+    pub fn new() -> Result<Self> {
+        Self::open(&DeviceOptions::new())
+    }
+
+    /// Opens the device that `options` choose.
+    pub fn open(options: &DeviceOptions) -> Result<Self> {
+        let instance = Instance::new()?;
+        let (physicals, infos) = instance.devices()?;
+        let index = options.choose(&infos)?;
+        require_vulkan_1_2(&infos[index])?;
+        // SAFETY: the physical device is this instance's, the new device is described truly, its
+        // owner travels with it, and nobody else knows the queue.
+        unsafe { Self::adopt(instance.create_device(physicals[index])?) }
+    }
+}
+
+/// An instance of our own, and the device on it once there is one.
+struct Instance {
+    raw: ash::Instance,
+    device: Option<ash::Device>,
+    _entry: ash::Entry,
+}
+
+impl Instance {
+    fn new() -> Result<Self> {
+        let entry = entry()?;
+        let application = (vk::ApplicationInfo::default())
+            .engine_name(c"vkshare")
+            .api_version(vk::API_VERSION_1_2);
+        let info = vk::InstanceCreateInfo::default().application_info(&application);
+        // SAFETY: the structure is valid, and `drop` destroys the instance.
+        match unsafe { entry.create_instance(&info, None) } {
+            Ok(raw) => Ok(Self {
+                raw,
+                device: None,
+                _entry: entry,
+            }),
+            Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => Err(no_driver()),
+            Err(result) => Err(Error::vulkan("vkCreateInstance")(result)),
+        }
+    }
+
+    fn devices(&self) -> Result<(Vec<vk::PhysicalDevice>, Vec<DeviceInfo>)> {
+        // SAFETY: the instance is alive.
+        let physicals = match unsafe { self.raw.enumerate_physical_devices() } {
+            Ok(physicals) if !physicals.is_empty() => physicals,
+            Ok(_) | Err(vk::Result::ERROR_INITIALIZATION_FAILED) => return Err(no_driver()),
+            Err(result) => return Err(Error::vulkan("vkEnumeratePhysicalDevices")(result)),
+        };
+        // SAFETY: they are this instance's.
+        let query = |&physical| unsafe { DeviceInfo::query(&self.raw, physical) };
+        let infos = physicals.iter().map(query).collect();
+        Ok((physicals, infos))
+    }
+
+    /// # Safety
+    /// `physical` must be this instance's, and have Vulkan 1.2.
+    unsafe fn create_device(mut self, physical: vk::PhysicalDevice) -> Result<RawDevice> {
+        // SAFETY: the caller's promise.
+        let (extensions, families) = unsafe {
+            (
+                RawDevice::extensions_to_enable(&self.raw, physical)?,
+                self.raw
+                    .get_physical_device_queue_family_properties(physical),
+            )
+        };
+        let abilities = |family: &vk::QueueFamilyProperties| {
+            Reverse((family.queue_flags & QUEUE_NEEDS_ONE_OF).as_raw())
+        };
+        let family = (0..).zip(&families).min_by_key(|(_, it)| abilities(it));
+        let family = family.map_or(0, |(index, _)| index);
+        let queues = [(vk::DeviceQueueCreateInfo::default())
+            .queue_family_index(family)
+            .queue_priorities(&[1.0])];
+        let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+        let mut timelines =
+            vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
+        let info = (vk::DeviceCreateInfo::default())
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&names)
+            .push_next(&mut timelines);
+        // SAFETY: the family and the extensions come from the device, and Vulkan 1.2 has the
+        // feature.
+        let device = unsafe { self.raw.create_device(physical, &info, None) }
+            .map_err(Error::vulkan("vkCreateDevice"))?;
+        // SAFETY: this queue was asked for.
+        let queue = unsafe { device.get_device_queue(family, 0) };
+        let raw = RawDevice::new(&self.raw, physical, &device, family, queue, &extensions);
+        self.device = Some(device);
+        Ok(raw.keep_alive(self))
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: each child of the device keeps this alive, so none is left.
+        unsafe {
+            if let Some(device) = &self.device {
+                device.destroy_device(None);
+            }
+            self.raw.destroy_instance(None);
+        }
+    }
+}
+
+fn no_driver() -> Error {
+    Error::NoVulkan(format!("the loader found no driver; {INSTALL_A_DRIVER}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_device_is_chosen_by_rank_index_name_or_uuid() {
+        let device = |name: &str, device_type, uuid| DeviceInfo {
+            name: name.to_owned(),
+            driver: String::new(),
+            device_type,
+            api_version: vk::API_VERSION_1_3,
+            device_uuid: [uuid; 16],
+            driver_uuid: [0; 16],
+            luid: None,
+        };
+        let devices = [
+            device("llvmpipe", vk::PhysicalDeviceType::CPU, 0xA1),
+            device("Arc 770", vk::PhysicalDeviceType::INTEGRATED_GPU, 0xA2),
+            device("RTX 4090", vk::PhysicalDeviceType::DISCRETE_GPU, 0xA3),
+        ];
+        let choose = |text: &str| DeviceOptions::new().select(text).choose(&devices).ok();
+        assert_eq!(DeviceOptions::new().choose(&devices).unwrap(), 2);
+        assert_eq!(choose("0"), Some(0));
+        assert_eq!(choose("LLVM"), Some(0));
+        assert_eq!(choose("770"), Some(1));
+        assert_eq!(
+            choose(&devices[1].device_uuid_text().to_uppercase()),
+            Some(1)
+        );
+        assert_eq!(choose("7"), None);
+        assert_eq!(choose("Radeon"), None);
+    }
+}

@@ -1,0 +1,177 @@
+//! What can go wrong.
+
+use std::io;
+
+use ash::vk;
+
+use crate::Kind;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why something failed. The message names the cause, and the mend where there is one.
+///
+/// ```
+/// # let device = vkshare::Device::new()?;
+/// let missing = device.open_timeline("nobody has this name");
+/// assert!(matches!(missing, Err(vkshare::Error::NameNotFound { .. })));
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// There is no Vulkan loader, or no driver behind it.
+    #[error("Vulkan is not available: {0}")]
+    NoVulkan(String),
+    /// No device is the one asked for.
+    #[error("no Vulkan device matches {wanted:?}; there are: {available:?}")]
+    NoSuchDevice {
+        /// What was asked for.
+        wanted: String,
+        /// The names of the devices there are.
+        available: Vec<String>,
+    },
+    /// The device or the system cannot do it.
+    #[error("not supported: {0}")]
+    Unsupported(String),
+    /// An argument is out of range or contradicts another.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// The text cannot be a name.
+    #[error("{name:?} is not a valid name: {reason}")]
+    InvalidName {
+        /// The text, cut short if it is long.
+        name: String,
+        /// What is wrong with it.
+        reason: &'static str,
+    },
+    /// Something else has the name.
+    #[error("the name {name:?} is in use; choose another, or end the process that holds it")]
+    NameInUse {
+        /// The name.
+        name: String,
+    },
+    /// Nothing has the name.
+    #[error("nothing is shared under the name {name:?}")]
+    NameNotFound {
+        /// The name.
+        name: String,
+    },
+    /// The exporter's [`Security`](crate::Security), or the system, does not admit this process.
+    #[error("access to {name:?} is denied")]
+    AccessDenied {
+        /// The name.
+        name: String,
+    },
+    /// A change to something that was imported for reading.
+    #[error("the {0} was imported read-only")]
+    ReadOnly(Kind),
+    /// [`Access::Read`](crate::Access::Read) was asked of a handle that has no read-only form.
+    #[error(
+        "this driver's own {0} handles cannot be made read-only; \
+         use Access::AdvisoryRead, or set VKSHARE_EMULATE=always in every process"
+    )]
+    ReadOnlyUnenforceable(Kind),
+    /// A ticket or a name stands for another kind of object.
+    #[error("the shared object's kind is {found}, not {expected}")]
+    WrongKind {
+        /// What was asked for.
+        expected: Kind,
+        /// What it is.
+        found: Kind,
+    },
+    /// Exporter and importer disagree where Vulkan demands that they agree.
+    #[error("{what} differs: exported with {exported}, imported with {imported} ({vuid})")]
+    #[non_exhaustive]
+    Mismatch {
+        /// What they disagree on, such as `"the device"`.
+        what: &'static str,
+        /// The exporter's value.
+        exported: String,
+        /// The importer's value.
+        imported: String,
+        /// The rule: a full VUID, or a `vkshare-…` id where the specification has none.
+        vuid: &'static str,
+    },
+    /// The driver would not import a handle, and did not say why.
+    #[error(
+        "the driver refused the handle; it must be of the stated kind, and come from the same \
+         device and driver with the same VKSHARE_EMULATE"
+    )]
+    HandleRefused,
+    /// Something that another process sent or shares makes no sense.
+    #[error("{what} is malformed: {reason}")]
+    Malformed {
+        /// What was being read.
+        what: &'static str,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// Something was written by a later release of vkshare.
+    #[error("{what} has version {found}, but this release reads up to {supported}; update vkshare")]
+    NewerVersion {
+        /// What was being read.
+        what: &'static str,
+        /// Its version.
+        found: u32,
+        /// The newest version that this release reads.
+        supported: u32,
+    },
+    /// A wait ran out of time.
+    #[error("the wait timed out")]
+    Timeout,
+    /// The process that had queued the awaited signal died. The device can still be used.
+    #[error("the process that was to signal has died")]
+    SignallerLost,
+    /// A Vulkan command failed.
+    #[error("{call} failed: {result:?}")]
+    Vulkan {
+        /// The command.
+        call: &'static str,
+        /// What it returned.
+        result: vk::Result,
+    },
+    /// The operating system refused something.
+    #[error("could not {action}: {source}")]
+    Os {
+        /// What was being done.
+        action: &'static str,
+        /// What the system said.
+        source: io::Error,
+    },
+}
+
+impl Error {
+    /// For `map_err` on the result of a Vulkan command.
+    pub(crate) fn vulkan(call: &'static str) -> impl Fn(vk::Result) -> Self {
+        move |result| match result {
+            vk::Result::TIMEOUT => Self::Timeout,
+            result => Self::Vulkan { call, result },
+        }
+    }
+
+    /// For `map_err` on the result of a system call.
+    pub(crate) fn os<E>(action: &'static str) -> impl Fn(E) -> Self
+    where
+        E: std::error::Error + Send + Sync + 'static,
+    {
+        move |error| {
+            let error: Box<dyn std::error::Error + Send + Sync> = Box::new(error);
+            let source = match error.downcast::<io::Error>() {
+                Ok(source) => *source,
+                Err(other) => io::Error::other(other),
+            };
+            Self::Os { action, source }
+        }
+    }
+}
+
+/// Returns [`Error::InvalidArgument`] with the message unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        if !$condition {
+            return Err($crate::Error::InvalidArgument(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use require;

@@ -1,0 +1,58 @@
+//! Share Vulkan memory, images, fences and semaphores between processes, on Windows and Linux.
+//!
+//! One process creates an object with an [`Export`], which says who may reach it and how.
+//! Another opens it by name, or imports its [`Ticket`]. The driver's own extensions are used
+//! where it has them, and vkshare's implementation of those extensions where it does not.
+//!
+//! ```
+//! use vkshare::{Device, Export, vk};
+//! # let name = format!("crate-example-{}", std::process::id());
+//! let usage = vk::BufferUsageFlags::STORAGE_BUFFER;
+//!
+//! // In one process:
+//! let device = Device::new()?;
+//! let buffer = device.create_shared_buffer(1024, usage, &Export::new().name(&name)?)?;
+//! buffer.write(0, b"hello")?;
+//!
+//! // In another:
+//! let device = Device::new()?;
+//! let mut text = [0; 5];
+//! device.open_buffer(&name, 1024, usage)?.read(0, &mut text)?;
+//! assert_eq!(&text, b"hello");
+//! # Ok::<(), vkshare::Error>(())
+//! ```
+//!
+//! | To share | Use |
+//! |---|---|
+//! | bytes and pixels | [`Buffer`], [`Image`], [`Memory`] |
+//! | the order of work | [`Timeline`], [`Semaphore`], [`Fence`] |
+//!
+//! [`Commands`] puts work on them on the device's queue.
+
+mod commands;
+mod device;
+mod error;
+mod export;
+mod memory;
+mod name;
+mod object;
+mod sync;
+mod ticket;
+mod transport;
+
+#[cfg_attr(unix, path = "platform/fd/mod.rs")]
+#[cfg_attr(windows, path = "platform/win32/mod.rs")]
+mod platform;
+
+pub use ash::{self, vk};
+
+pub use commands::{Commands, Submission};
+pub use device::{Device, DeviceInfo, DeviceOptions, RawDevice, devices, entry};
+pub use error::{Error, Result};
+pub use export::{Access, Export, Security};
+pub use memory::{Allocation, Buffer, Image, ImageDesc, Memory, MemoryDesc, MemoryHandleType};
+pub use name::Name;
+pub use object::{Kind, Shared};
+pub use platform::Handle;
+pub use sync::{Fence, Semaphore, Timeline, TimelineHandleType};
+pub use ticket::{AnyTicket, Ticket};

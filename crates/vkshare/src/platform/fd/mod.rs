@@ -1,0 +1,207 @@
+//! Linux: the `_fd` extensions, with names served over a local channel.
+
+mod source;
+
+use std::ffi::CStr;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+
+use ash::khr::{external_fence_fd, external_memory_fd, external_semaphore_fd};
+use ash::prelude::VkResult;
+use ash::vk;
+use rustix::fs::{Mode, OFlags};
+use vkshare_layer::internal::inspect_handle;
+
+pub(crate) use source::Source;
+
+use crate::device::Context;
+use crate::transport::named;
+pub(crate) use crate::transport::named::Publication;
+use crate::{Access, AnyTicket, Error, Export, Name, Result};
+
+/// An operating-system handle that is closed when dropped: `OwnedFd` on Linux, and `OwnedHandle`
+/// on Windows.
+pub type Handle = OwnedFd;
+
+/// For memory, fences and semaphores.
+pub(crate) const EXTENSIONS: [&CStr; 3] = [
+    external_memory_fd::NAME,
+    external_fence_fd::NAME,
+    external_semaphore_fd::NAME,
+];
+pub(crate) const API: vkshare_rules::Api = vkshare_rules::Api::Fd;
+pub(crate) const OPAQUE_MEMORY: vk::ExternalMemoryHandleTypeFlags =
+    vk::ExternalMemoryHandleTypeFlags::OPAQUE_FD;
+pub(crate) const OPAQUE_FENCE: vk::ExternalFenceHandleTypeFlags =
+    vk::ExternalFenceHandleTypeFlags::OPAQUE_FD;
+pub(crate) const OPAQUE_SEMAPHORE: vk::ExternalSemaphoreHandleTypeFlags =
+    vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+
+/// Each may be called only if its extension is enabled.
+pub(crate) struct Functions {
+    memory: external_memory_fd::Device,
+    fence: external_fence_fd::Device,
+    semaphore: external_semaphore_fd::Device,
+}
+
+impl Functions {
+    pub(crate) fn new(instance: &ash::Instance, device: &ash::Device) -> Self {
+        Self {
+            memory: external_memory_fd::Device::new(instance, device),
+            fence: external_fence_fd::Device::new(instance, device),
+            semaphore: external_semaphore_fd::Device::new(instance, device),
+        }
+    }
+}
+
+/// Linux has no security descriptors.
+#[derive(Clone, Debug)]
+pub(crate) enum Descriptor {}
+
+pub(crate) fn parse_sddl(_: &str) -> Result<Descriptor> {
+    let reason =
+        "security descriptors exist only on Windows; on Linux only the current user is admitted";
+    Err(Error::Unsupported(reason.to_owned()))
+}
+
+pub(crate) fn publish(name: &Name, ticket: &AnyTicket) -> Result<Publication> {
+    named::publish(name, ticket.try_clone()?)
+}
+
+/// Gives a newly exported ticket the rights that its export asks for.
+pub(crate) fn apply_access(mut ticket: AnyTicket, access: Access) -> Result<AnyTicket> {
+    if access.can_write() {
+        return Ok(ticket);
+    }
+    if inspect_handle(ticket.handle().as_raw_fd()).is_ok() {
+        let handle = vkshare_os::narrow(ticket.handle(), vkshare_os::Access::Read)
+            .map_err(Error::os("make a descriptor read-only"))?;
+        ticket.label.access = Access::Read;
+        return Ok(ticket.with_handle(handle));
+    }
+    if access == Access::Read {
+        return Err(Error::ReadOnlyUnenforceable(ticket.kind()));
+    }
+    ticket.label.access = Access::AdvisoryRead;
+    Ok(ticket)
+}
+
+/// A second descriptor with the same rights.
+///
+/// Duplicates share a file offset, and lavapipe seeks and reads when it imports, so two imports
+/// at once would spoil each other. A memory file is therefore opened anew where `/proc` allows.
+pub(crate) fn duplicate(handle: BorrowedFd<'_>) -> Result<Handle> {
+    let reopen = || {
+        rustix::fs::fcntl_get_seals(handle)?;
+        let flags = rustix::fs::fcntl_getfl(handle)? & OFlags::RWMODE | OFlags::CLOEXEC;
+        rustix::fs::open(
+            format!("/proc/self/fd/{}", handle.as_raw_fd()),
+            flags,
+            Mode::empty(),
+        )
+    };
+    reopen().or_else(|_| {
+        handle
+            .try_clone_to_owned()
+            .map_err(Error::os("duplicate a descriptor"))
+    })
+}
+
+/// # Safety
+/// `info` must be valid. The same goes for the next two.
+pub(crate) unsafe fn allocate_memory(
+    context: &Context,
+    info: vk::MemoryAllocateInfo<'_>,
+    _: &Export,
+) -> Result<vk::DeviceMemory> {
+    // SAFETY: the caller's promise.
+    unsafe { context.device.allocate_memory(&info, None) }
+        .map_err(Error::vulkan("vkAllocateMemory"))
+}
+
+pub(crate) unsafe fn create_fence(
+    context: &Context,
+    info: vk::FenceCreateInfo<'_>,
+    _: &Export,
+) -> Result<vk::Fence> {
+    // SAFETY: the caller's promise.
+    unsafe { context.device.create_fence(&info, None) }.map_err(Error::vulkan("vkCreateFence"))
+}
+
+pub(crate) unsafe fn create_semaphore(
+    context: &Context,
+    info: vk::SemaphoreCreateInfo<'_>,
+    _: vk::ExternalSemaphoreHandleTypeFlags,
+    _: &Export,
+) -> Result<vk::Semaphore> {
+    // SAFETY: the caller's promise.
+    unsafe { context.device.create_semaphore(&info, None) }
+        .map_err(Error::vulkan("vkCreateSemaphore"))
+}
+
+/// # Safety
+/// The object must have been made exportable as this type. The same goes for the next two.
+pub(crate) unsafe fn export_memory(
+    context: &Context,
+    memory: vk::DeviceMemory,
+    handle_type: vk::ExternalMemoryHandleTypeFlags,
+) -> Result<Handle> {
+    let info = vk::MemoryGetFdInfoKHR::default()
+        .memory(memory)
+        .handle_type(handle_type);
+    // SAFETY: the caller's promise.
+    unsafe {
+        own(
+            "vkGetMemoryFdKHR",
+            context.functions.memory.get_memory_fd(&info),
+        )
+    }
+}
+
+pub(crate) unsafe fn export_fence(context: &Context, fence: vk::Fence) -> Result<Handle> {
+    let info = vk::FenceGetFdInfoKHR::default()
+        .fence(fence)
+        .handle_type(OPAQUE_FENCE);
+    // SAFETY: the caller's promise.
+    unsafe {
+        own(
+            "vkGetFenceFdKHR",
+            context.functions.fence.get_fence_fd(&info),
+        )
+    }
+}
+
+pub(crate) unsafe fn export_semaphore(
+    context: &Context,
+    semaphore: vk::Semaphore,
+    handle_type: vk::ExternalSemaphoreHandleTypeFlags,
+) -> Result<Handle> {
+    let info = vk::SemaphoreGetFdInfoKHR::default()
+        .semaphore(semaphore)
+        .handle_type(handle_type);
+    // SAFETY: the caller's promise.
+    unsafe {
+        own(
+            "vkGetSemaphoreFdKHR",
+            context.functions.semaphore.get_semaphore_fd(&info),
+        )
+    }
+}
+
+/// # Safety
+/// `exported` must come straight from an export, which gives the descriptor away.
+unsafe fn own(call: &'static str, exported: VkResult<i32>) -> Result<Handle> {
+    let fd = exported
+        .and_then(|fd| {
+            if fd < 0 {
+                Err(vk::Result::ERROR_TOO_MANY_OBJECTS)
+            } else {
+                Ok(fd)
+            }
+        })
+        .map_err(Error::vulkan(call))?;
+    // SAFETY: the caller's promise.
+    let handle = unsafe { OwnedFd::from_raw_fd(fd) };
+    // Software drivers export with a plain `dup`, which children would inherit.
+    vkshare_os::set_inheritable(handle.as_fd(), false).map_err(Error::os("set close-on-exec"))?;
+    Ok(handle)
+}

@@ -1,0 +1,283 @@
+//! Windows: the `_win32` extensions, whose names and security are the kernel's.
+
+mod source;
+
+use std::ffi::CStr;
+use std::os::windows::io::{BorrowedHandle, FromRawHandle, OwnedHandle, RawHandle};
+use std::ptr::null;
+
+use ash::khr::{external_fence_win32, external_memory_win32, external_semaphore_win32};
+use ash::prelude::VkResult;
+use ash::vk;
+use vkshare_layer::internal::{Refusal, inspect_name};
+use vkshare_os::{SecurityDescriptor, WideName};
+
+pub(crate) use source::Source;
+
+use crate::device::Context;
+use crate::{Access, AnyTicket, Error, Export, Name, Result};
+
+/// An operating-system handle that is closed when dropped: `OwnedFd` on Linux, and `OwnedHandle`
+/// on Windows.
+pub type Handle = OwnedHandle;
+
+/// For memory, fences and semaphores.
+pub(crate) const EXTENSIONS: [&CStr; 3] = [
+    external_memory_win32::NAME,
+    external_fence_win32::NAME,
+    external_semaphore_win32::NAME,
+];
+pub(crate) const API: vkshare_rules::Api = vkshare_rules::Api::Win32;
+pub(crate) const OPAQUE_MEMORY: vk::ExternalMemoryHandleTypeFlags =
+    vk::ExternalMemoryHandleTypeFlags::OPAQUE_WIN32;
+pub(crate) const OPAQUE_FENCE: vk::ExternalFenceHandleTypeFlags =
+    vk::ExternalFenceHandleTypeFlags::OPAQUE_WIN32;
+pub(crate) const OPAQUE_SEMAPHORE: vk::ExternalSemaphoreHandleTypeFlags =
+    vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_WIN32;
+
+const DXGI_SHARED_RESOURCE_READ: u32 = 0x8000_0000;
+const DXGI_SHARED_RESOURCE_WRITE: u32 = 0x1;
+const GENERIC_ALL: u32 = 0x1000_0000;
+
+/// Each may be called only if its extension is enabled.
+pub(crate) struct Functions {
+    memory: external_memory_win32::Device,
+    fence: external_fence_win32::Device,
+    semaphore: external_semaphore_win32::Device,
+}
+
+impl Functions {
+    pub(crate) fn new(instance: &ash::Instance, device: &ash::Device) -> Self {
+        Self {
+            memory: external_memory_win32::Device::new(instance, device),
+            fence: external_fence_win32::Device::new(instance, device),
+            semaphore: external_semaphore_win32::Device::new(instance, device),
+        }
+    }
+}
+
+pub(crate) type Descriptor = SecurityDescriptor;
+
+pub(crate) fn parse_sddl(sddl: &str) -> Result<Descriptor> {
+    SecurityDescriptor::from_sddl(sddl).map_err(|error| {
+        Error::InvalidArgument(format!(
+            "{sddl:?} is not SDDL such as \"D:P(A;;GR;;;AU)\": {error}"
+        ))
+    })
+}
+
+/// The kernel object has its name from birth, so there is nothing to hold.
+pub(crate) struct Publication;
+
+pub(crate) fn publish(_: &Name, _: &AnyTicket) -> Result<Publication> {
+    Ok(Publication)
+}
+
+/// Notes the rights that `dwAccess` gave a newly exported ticket.
+pub(crate) fn apply_access(mut ticket: AnyTicket, access: Access) -> Result<AnyTicket> {
+    if !access.can_write() {
+        ticket.label.access = Access::Read;
+    }
+    Ok(ticket)
+}
+
+/// A second handle with the same rights.
+pub(crate) fn duplicate(handle: BorrowedHandle<'_>) -> Result<Handle> {
+    handle
+        .try_clone_to_owned()
+        .map_err(Error::os("duplicate a handle"))
+}
+
+fn wide(name: &Name) -> Result<WideName> {
+    WideName::new(name.as_str()).map_err(Error::os("encode a name"))
+}
+
+/// Calls `create` with the `pAttributes`, `dwAccess` and `name` that `export` stands for.
+/// `direct3d` says that the handle is of a type which knows no right but `GENERIC_ALL`.
+fn create_with<T>(
+    call: &'static str,
+    export: &Export,
+    direct3d: bool,
+    create: impl FnOnce(*const vk::SECURITY_ATTRIBUTES, u32, *const u16) -> VkResult<T>,
+) -> Result<T> {
+    let (access, rights) = match (export.access.can_write(), direct3d) {
+        (true, true) => (vkshare_os::Access::ReadWrite, GENERIC_ALL),
+        (true, false) => (
+            vkshare_os::Access::ReadWrite,
+            DXGI_SHARED_RESOURCE_READ | DXGI_SHARED_RESOURCE_WRITE,
+        ),
+        (false, false) => (vkshare_os::Access::Read, DXGI_SHARED_RESOURCE_READ),
+        (false, true) => {
+            return Err(Error::Unsupported(
+                "a Direct3D 12 handle cannot be read-only".to_owned(),
+            ));
+        }
+    };
+    let descriptor = match &export.security.descriptor {
+        Some(descriptor) => descriptor.clone(),
+        None => SecurityDescriptor::current_user(access).map_err(Error::os("identify the user"))?,
+    };
+    let attributes = SecurityDescriptor::attributes(Some(&descriptor));
+    let attributes = (&raw const attributes).cast();
+    let Some(name) = &export.name else {
+        return create(attributes, rights, null()).map_err(Error::vulkan(call));
+    };
+    let (wide, name) = (wide(name)?, name.to_string());
+    let is_taken = || {
+        !matches!(
+            inspect_name(&wide),
+            Err(Refusal::Os(vkshare_os::Error::NameNotFound))
+        )
+    };
+    if is_taken() {
+        return Err(Error::NameInUse { name });
+    }
+    create(attributes, rights, wide.as_ptr()).map_err(|result| match result {
+        _ if is_taken() => Error::NameInUse { name },
+        vk::Result::ERROR_INVALID_EXTERNAL_HANDLE => Error::AccessDenied { name },
+        result => Error::vulkan(call)(result),
+    })
+}
+
+/// # Safety
+/// `info` must be valid. The same goes for the next two.
+pub(crate) unsafe fn allocate_memory(
+    context: &Context,
+    info: vk::MemoryAllocateInfo<'_>,
+    export: &Export,
+) -> Result<vk::DeviceMemory> {
+    use crate::MemoryHandleType::{D3D12Heap, D3D12Resource};
+    let direct3d = matches!(export.memory_handle_type, D3D12Heap | D3D12Resource);
+    create_with(
+        "vkAllocateMemory",
+        export,
+        direct3d,
+        |p_attributes, dw_access, name| {
+            let mut win32 = vk::ExportMemoryWin32HandleInfoKHR {
+                p_attributes,
+                dw_access,
+                name,
+                ..Default::default()
+            };
+            // SAFETY: the caller's promise, and the pointers outlive the call.
+            unsafe {
+                context
+                    .device
+                    .allocate_memory(&info.push_next(&mut win32), None)
+            }
+        },
+    )
+}
+
+pub(crate) unsafe fn create_fence(
+    context: &Context,
+    info: vk::FenceCreateInfo<'_>,
+    export: &Export,
+) -> Result<vk::Fence> {
+    create_with(
+        "vkCreateFence",
+        export,
+        false,
+        |p_attributes, dw_access, name| {
+            let mut win32 = vk::ExportFenceWin32HandleInfoKHR {
+                p_attributes,
+                dw_access,
+                name,
+                ..Default::default()
+            };
+            // SAFETY: the caller's promise, and the pointers outlive the call.
+            unsafe {
+                context
+                    .device
+                    .create_fence(&info.push_next(&mut win32), None)
+            }
+        },
+    )
+}
+
+pub(crate) unsafe fn create_semaphore(
+    context: &Context,
+    info: vk::SemaphoreCreateInfo<'_>,
+    handle_type: vk::ExternalSemaphoreHandleTypeFlags,
+    export: &Export,
+) -> Result<vk::Semaphore> {
+    let direct3d = handle_type != OPAQUE_SEMAPHORE;
+    create_with(
+        "vkCreateSemaphore",
+        export,
+        direct3d,
+        |p_attributes, dw_access, name| {
+            let mut win32 = vk::ExportSemaphoreWin32HandleInfoKHR {
+                p_attributes,
+                dw_access,
+                name,
+                ..Default::default()
+            };
+            // SAFETY: the caller's promise, and the pointers outlive the call.
+            unsafe {
+                context
+                    .device
+                    .create_semaphore(&info.push_next(&mut win32), None)
+            }
+        },
+    )
+}
+
+/// # Safety
+/// The object must have been made exportable as this type, and not have been exported yet. The
+/// same goes for the next two.
+pub(crate) unsafe fn export_memory(
+    context: &Context,
+    memory: vk::DeviceMemory,
+    handle_type: vk::ExternalMemoryHandleTypeFlags,
+) -> Result<Handle> {
+    let info = vk::MemoryGetWin32HandleInfoKHR::default()
+        .memory(memory)
+        .handle_type(handle_type);
+    // SAFETY: the caller's promise.
+    unsafe {
+        own(
+            "vkGetMemoryWin32HandleKHR",
+            context.functions.memory.get_memory_win32_handle(&info),
+        )
+    }
+}
+
+pub(crate) unsafe fn export_fence(context: &Context, fence: vk::Fence) -> Result<Handle> {
+    let info = vk::FenceGetWin32HandleInfoKHR::default()
+        .fence(fence)
+        .handle_type(OPAQUE_FENCE);
+    // SAFETY: the caller's promise.
+    unsafe {
+        own(
+            "vkGetFenceWin32HandleKHR",
+            context.functions.fence.get_fence_win32_handle(&info),
+        )
+    }
+}
+
+pub(crate) unsafe fn export_semaphore(
+    context: &Context,
+    semaphore: vk::Semaphore,
+    handle_type: vk::ExternalSemaphoreHandleTypeFlags,
+) -> Result<Handle> {
+    let info = vk::SemaphoreGetWin32HandleInfoKHR::default()
+        .semaphore(semaphore)
+        .handle_type(handle_type);
+    let functions = &context.functions.semaphore;
+    // SAFETY: the caller's promise.
+    unsafe {
+        own(
+            "vkGetSemaphoreWin32HandleKHR",
+            functions.get_semaphore_win32_handle(&info),
+        )
+    }
+}
+
+/// # Safety
+/// `exported` must come straight from the export of an NT handle, which gives it away.
+unsafe fn own(call: &'static str, exported: VkResult<vk::HANDLE>) -> Result<Handle> {
+    let handle = exported.map_err(Error::vulkan(call))?;
+    // SAFETY: the caller's promise.
+    Ok(unsafe { OwnedHandle::from_raw_handle(handle as RawHandle) })
+}

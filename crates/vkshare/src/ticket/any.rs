@@ -1,0 +1,130 @@
+//! A ticket whose kind is known only at run time.
+
+use vkshare_os::BorrowedHandle;
+use vkshare_rules::DeviceIdentity;
+
+use super::encoding;
+use crate::memory::BufferDesc;
+use crate::{
+    Access, Allocation, Error, Handle, ImageDesc, Kind, Result, Shared, Ticket, TimelineHandleType,
+    platform,
+};
+
+/// What a ticket's handle stands for. Other crates cannot name it.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Description {
+    /// With the hidden buffer that it may be dedicated to.
+    Memory(Allocation, BufferDesc),
+    Buffer(Allocation, BufferDesc),
+    Image(Allocation, ImageDesc),
+    Fence,
+    Semaphore,
+    Timeline(TimelineHandleType),
+}
+
+/// Everything in a ticket but the handle.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub(crate) struct Label {
+    pub(crate) description: Description,
+    pub(crate) access: Access,
+    /// A foreign handle has none.
+    pub(crate) device: Option<DeviceIdentity>,
+}
+
+/// A [`Ticket`] of any kind, as it travels between processes.
+///
+/// [`into_parts`](Self::into_parts) and [`from_parts`](Self::from_parts) are for a transport of
+/// your own. It must move the handle, not its number, which means nothing in another process.
+///
+/// ```
+/// use vkshare::{AnyTicket, Device, Export, Fence, Kind};
+///
+/// let device = Device::new()?;
+/// let fence = device.create_shared_fence(true, &Export::new())?;
+/// let (bytes, handle) = AnyTicket::from(fence.export()?).into_parts();
+///
+/// let ticket = AnyTicket::from_parts(&bytes, handle)?;
+/// assert_eq!(ticket.kind(), Kind::Fence);
+/// assert!(device.import_fence(ticket.downcast::<Fence>()?)?.is_signalled()?);
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "dropping a ticket closes its handle"]
+pub struct AnyTicket {
+    handle: Handle,
+    pub(crate) label: Label,
+}
+
+impl AnyTicket {
+    /// The most bytes that [`into_parts`](Self::into_parts) gives.
+    pub const MAX_BYTES: usize = 512;
+
+    pub(crate) fn new(
+        handle: Handle,
+        description: Description,
+        access: Access,
+        device: Option<DeviceIdentity>,
+    ) -> Self {
+        let label = Label {
+            description,
+            access,
+            device,
+        };
+        Self { handle, label }
+    }
+
+    /// The kind of object.
+    pub fn kind(&self) -> Kind {
+        match self.label.description {
+            Description::Memory(..) => Kind::Memory,
+            Description::Buffer(..) => Kind::Buffer,
+            Description::Image(..) => Kind::Image,
+            Description::Fence => Kind::Fence,
+            Description::Semaphore => Kind::Semaphore,
+            Description::Timeline(_) => Kind::Timeline,
+        }
+    }
+
+    /// What its importer may do.
+    pub fn access(&self) -> Access {
+        self.label.access
+    }
+
+    /// Another ticket for the same object, with the same rights. It is not inherited.
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(self.with_handle(platform::duplicate(self.handle())?))
+    }
+
+    /// The ticket with its kind in its type, or [`Error::WrongKind`].
+    pub fn downcast<T: Shared>(self) -> Result<Ticket<T>> {
+        let (expected, found) = (T::KIND, self.kind());
+        let details =
+            T::details(&self.label.description).ok_or(Error::WrongKind { expected, found })?;
+        Ok(Ticket { any: self, details })
+    }
+
+    /// Splits it into bytes, which every later release can read, and its handle.
+    pub fn into_parts(self) -> (Vec<u8>, Handle) {
+        (encoding::encode(&self.label), self.handle)
+    }
+
+    /// Joins what [`into_parts`](Self::into_parts) gave, or fails with [`Error::Malformed`] or
+    /// [`Error::NewerVersion`].
+    pub fn from_parts(bytes: &[u8], handle: Handle) -> Result<Self> {
+        let label = encoding::decode(bytes)?;
+        Ok(Self { handle, label })
+    }
+
+    pub(crate) fn with_handle(&self, handle: Handle) -> Self {
+        let label = self.label.clone();
+        Self { handle, label }
+    }
+
+    pub(crate) fn handle(&self) -> BorrowedHandle<'_> {
+        vkshare_os::borrow(&self.handle)
+    }
+
+    pub(crate) fn into_handle(self) -> Handle {
+        self.handle
+    }
+}

@@ -1,0 +1,236 @@
+//! The checks that an import passes before the driver sees it.
+
+use std::fmt::Display;
+
+use ash::vk;
+use vkshare_layer::internal::Refusal;
+use vkshare_os::Error as OsError;
+use vkshare_rules::agreement::{self, Mismatch};
+use vkshare_rules::{Extension, MemoryFacts, PayloadFacts, PayloadKind, Resource};
+
+use super::Description;
+use crate::memory::BufferDesc;
+use crate::object::Share;
+use crate::platform::{API, Source};
+use crate::{
+    Access, Allocation, Device, Error, ImageDesc, Kind, MemoryHandleType, Name, Result, Shared,
+    Ticket,
+};
+
+/// A handle or a name that is of the right kind and from the right device.
+pub(crate) struct Import {
+    pub(crate) source: Source,
+    pub(crate) access: Access,
+    /// What the payload says about itself. A driver's own handle says nothing.
+    payload: Option<PayloadFacts>,
+}
+
+impl Import {
+    pub(crate) fn of_ticket<T: Shared>(device: &Device, ticket: Ticket<T>) -> Result<Self> {
+        Self::new(
+            device,
+            Source::of_ticket(ticket.into()),
+            T::KIND,
+            "the handle",
+        )
+    }
+
+    pub(crate) fn of_name(device: &Device, name: &str, kind: Kind) -> Result<Self> {
+        Self::new(device, Source::of_name(&Name::new(name)?)?, kind, name)
+    }
+
+    fn new(device: &Device, source: Source, expected: Kind, name: &str) -> Result<Self> {
+        device.context().require_extension(expected)?;
+        let (extension, importer) = (Extension(expected.class(), API), device.info().identity());
+        let by_name = source.ticket().is_none();
+        let check_device =
+            |exporter: &_| agree(agreement::device(extension, by_name, exporter, &importer));
+        let mut access = Access::ReadWrite;
+        if let Some(ticket) = source.ticket() {
+            let found = ticket.kind();
+            if found != expected {
+                return Err(Error::WrongKind { expected, found });
+            }
+            if let Some(exporter) = &ticket.label.device {
+                check_device(exporter)?;
+            }
+            access = ticket.access();
+        }
+        let payload = match source.inspect() {
+            Ok(inspection) => {
+                check_kind(inspection.facts.kind, expected)?;
+                check_device(&inspection.facts.device)?;
+                access = match inspection.access {
+                    vkshare_os::Access::Read => Access::Read,
+                    _ if access.can_write() => access,
+                    _ => Access::AdvisoryRead,
+                };
+                Some(inspection.facts)
+            }
+            Err(refusal) => unless_foreign(refusal, name).map(|()| None)?,
+        };
+        Ok(Self {
+            source,
+            access,
+            payload,
+        })
+    }
+
+    fn description(&self) -> Option<Description> {
+        self.source.ticket().map(|ticket| ticket.label.description)
+    }
+
+    /// The memory as the ticket states it.
+    pub(crate) fn allocation(&self) -> Option<Allocation> {
+        match self.description()? {
+            Description::Memory(it, _) | Description::Buffer(it, _) | Description::Image(it, _) => {
+                Some(it)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn memory_handle_type(&self) -> MemoryHandleType {
+        self.allocation()
+            .map(|it| it.handle_type)
+            .unwrap_or_default()
+    }
+
+    /// The memory as the payload states it.
+    pub(crate) fn memory_facts(&self) -> Option<MemoryFacts> {
+        match self.payload.as_ref()?.kind {
+            PayloadKind::Memory(facts) => Some(facts),
+            _ => None,
+        }
+    }
+
+    /// Checks a buffer that is opened by name against the ticket that the name led to.
+    pub(crate) fn check_buffer(&self, wanted: BufferDesc) -> Result<()> {
+        let text = |it: BufferDesc| format!("{} bytes for [{:?}]", it.size, it.usage);
+        match self.description() {
+            Some(Description::Memory(_, found) | Description::Buffer(_, found))
+                if found != wanted =>
+            {
+                Err(mismatch(
+                    "the description",
+                    text(found),
+                    text(wanted),
+                    OTHER_DESCRIPTION,
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The same for an image.
+    pub(crate) fn check_image(&self, wanted: &ImageDesc) -> Result<()> {
+        match self.description() {
+            Some(Description::Image(_, found)) if found != *wanted => {
+                let (found, wanted) = (format!("{found:?}"), format!("{wanted:?}"));
+                Err(mismatch(
+                    "the description",
+                    found,
+                    wanted,
+                    OTHER_DESCRIPTION,
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks the allocation that is about to be made against what the handle really holds.
+    pub(crate) fn check_memory(
+        &self,
+        allocation: Allocation,
+        memory_type: u32,
+        resource: Resource,
+    ) -> Result<()> {
+        let imported = MemoryFacts {
+            size: allocation.size,
+            memory_type_index: memory_type,
+            device_mask: 1,
+            device_count: 1,
+            dedicated: allocation.dedicated.then_some(resource),
+        };
+        let exported = match (self.memory_facts(), self.source.capacity()) {
+            (Some(exported), _) => exported,
+            (None, Some(size)) if size < imported.size => MemoryFacts { size, ..imported },
+            _ => return Ok(()),
+        };
+        let handle_type = allocation.handle_type.flag()?.as_raw();
+        agree(agreement::memory(API, handle_type, &exported, &imported))
+    }
+
+    pub(crate) fn into_share(self) -> Share {
+        let mut ticket = self.source.into_ticket();
+        if let Some(ticket) = &mut ticket {
+            ticket.label.access = self.access;
+        }
+        Share::imported(self.access, ticket)
+    }
+}
+
+const OTHER_DESCRIPTION: &str = "vkshare-description-mismatch";
+
+fn check_kind(payload: PayloadKind, expected: Kind) -> Result<()> {
+    let found = match payload {
+        PayloadKind::Memory(_) if matches!(expected, Kind::Buffer | Kind::Image) => expected,
+        PayloadKind::Memory(_) => Kind::Memory,
+        PayloadKind::Fence => Kind::Fence,
+        PayloadKind::BinarySemaphore(_) => Kind::Semaphore,
+        PayloadKind::TimelineSemaphore(_) => Kind::Timeline,
+    };
+    match found == expected {
+        true => Ok(()),
+        false => Err(Error::WrongKind { expected, found }),
+    }
+}
+
+/// Passes a handle that is none of vkshare's on to the driver, whose own it may be.
+fn unless_foreign(refusal: Refusal, name: &str) -> Result<()> {
+    let (what, name) = ("the shared object", name.to_owned());
+    Err(match refusal {
+        Refusal::Os(OsError::NameNotFound) => Error::NameNotFound { name },
+        Refusal::Os(OsError::AccessDenied) => Error::AccessDenied { name },
+        Refusal::Os(error @ OsError::OutOfHandles(_)) => Error::os("examine a handle")(error),
+        Refusal::NewerFormat { found, known } => Error::NewerVersion {
+            what,
+            found,
+            supported: known,
+        },
+        Refusal::Damaged(reason) => Error::Malformed {
+            what,
+            reason: reason.to_owned(),
+        },
+        _ => return Ok(()),
+    })
+}
+
+fn agree(mismatches: impl IntoIterator<Item = Mismatch>) -> Result<()> {
+    let first = mismatches.into_iter().next();
+    first.map_or(Ok(()), |it| {
+        Err(mismatch(it.what, it.exported, it.imported, it.id))
+    })
+}
+
+pub(crate) fn mismatch(
+    what: &'static str,
+    exported: impl Display,
+    imported: impl Display,
+    vuid: &'static str,
+) -> Error {
+    Error::Mismatch {
+        what,
+        exported: exported.to_string(),
+        imported: imported.to_string(),
+        vuid,
+    }
+}
+
+/// The error for an import that passed our checks and not the driver's.
+pub(crate) fn import_error(call: &'static str, result: vk::Result) -> Error {
+    match result {
+        vk::Result::ERROR_INVALID_EXTERNAL_HANDLE => Error::HandleRefused,
+        result => Error::vulkan(call)(result),
+    }
+}

@@ -1,0 +1,4 @@
+//! Moving tickets between processes.
+
+#[cfg(unix)]
+pub(crate) mod named;

@@ -1,0 +1,119 @@
+//! Handles to and from code that knows only raw Vulkan.
+
+use vkshare::{
+    Allocation, Buffer, Error, Export, Fence, Memory, MemoryDesc, MemoryHandleType, Ticket,
+    Timeline, TimelineHandleType,
+};
+use vkshare_testkit::{Gpu, Kind, Launch, PATIENCE, Peer, alone, door, handle_count};
+
+use crate::support::*;
+
+fn raw_gpu() -> Gpu {
+    Gpu::new(&door(|| vkshare::entry().unwrap()))
+}
+
+#[test]
+fn raw_handles_come_in() {
+    alone(|| {
+        let mut peer = Peer::spawn(|parent| {
+            let gpu = raw_gpu();
+            let objects = [Kind::Memory(65536), Kind::SignalledFence, Kind::Timeline(4)]
+                .map(|kind| gpu.shared(kind));
+            objects[0].write(0, b"raw");
+            for object in &objects {
+                parent.send_handle(&object.export());
+            }
+            objects[2].wait_for(5);
+        });
+        let (device, mut text) = (device(), [0; 3]);
+        let ticket = Ticket::<Memory>::foreign(peer.recv_handle(), Allocation::new(65536));
+        device
+            .import_memory(ticket)
+            .unwrap()
+            .read(0, &mut text)
+            .unwrap();
+        assert_eq!(&text, b"raw");
+        device
+            .import_fence(Ticket::<Fence>::foreign(peer.recv_handle()))
+            .unwrap()
+            .wait(PATIENCE)
+            .unwrap();
+        let ticket = Ticket::<Timeline>::foreign(peer.recv_handle(), TimelineHandleType::Opaque);
+        device.import_timeline(ticket).unwrap().signal(5).unwrap();
+        peer.finish();
+    });
+}
+
+#[test]
+fn handles_go_out_with_their_description() {
+    alone(|| {
+        let mut peer = Peer::spawn(|parent| {
+            let (gpu, size) = (raw_gpu(), parent.recv());
+            assert_eq!(parent.recv::<u32>(), gpu.memory_type);
+            assert_eq!(
+                gpu.import(Kind::Memory(size), &parent.recv_handle())
+                    .read(0, 3),
+                b"lib"
+            );
+        });
+        let memory = device()
+            .create_shared_memory(&MemoryDesc::new(65536), &Export::new())
+            .unwrap();
+        memory.write(0, b"lib").unwrap();
+        let ticket = memory.export().unwrap();
+        peer.send(ticket.allocation().size);
+        peer.send(ticket.allocation().memory_type.unwrap());
+        peer.send_handle(&ticket.into_handle());
+        peer.finish();
+    });
+}
+
+#[test]
+fn a_direct3d_type_that_the_driver_lacks_is_refused() {
+    alone(|| {
+        let device = device();
+        let export = (Export::new())
+            .memory_handle_type(MemoryHandleType::D3D12Heap)
+            .timeline_handle_type(TimelineHandleType::D3D12Fence);
+        let errors = [
+            refused(
+                device.create_shared_buffer(64, STORAGE, &export),
+                &["D3D12"],
+            ),
+            refused(device.create_shared_timeline(0, &export), &["D3D12"]),
+        ];
+        assert!(
+            errors
+                .iter()
+                .all(|error| matches!(error, Error::Unsupported(_)))
+        );
+    });
+}
+
+/// lavapipe closes the descriptor of a failed import, and vkshare's implementation leaves it.
+#[test]
+fn a_handle_to_something_else_is_refused_and_closed_once() {
+    Launch::new()
+        .allow_findings()
+        .without_validation()
+        .alone(|| {
+            let device = device();
+            let import = || {
+                let handle = std::fs::File::open(std::env::current_exe().unwrap())
+                    .unwrap()
+                    .into();
+                device.import_buffer(Ticket::<Buffer>::foreign(
+                    handle,
+                    Allocation::new(4096),
+                    4096,
+                    STORAGE,
+                ))
+            };
+            refused(import(), &["handle"]);
+            let before = handle_count();
+            for _ in 0..5 {
+                import().unwrap_err();
+            }
+            assert!(handle_count() <= before);
+        });
+}

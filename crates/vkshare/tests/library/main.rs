@@ -1,0 +1,16 @@
+//! The library as its users see it, between real processes.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod access;
+mod adopted;
+mod bad_input;
+mod foreign;
+mod images;
+mod lifetime;
+mod naming;
+mod objects;
+mod support;
+mod tickets;
+
+vkshare_testkit::enable_peers!();
