@@ -29,7 +29,8 @@ pub enum Exit {
     Interrupted = 130,
 }
 
-/// Why a command ends early. Any other error converts with `?`, as [`Exit::Failure`].
+/// Why a command ends early. Any other error converts with `?`: as [`Exit::BadInput`] where the
+/// library refuses an argument, and otherwise as [`Exit::Failure`].
 #[derive(Debug)]
 pub struct Error {
     exit: Exit,
@@ -106,7 +107,13 @@ impl Error {
 
 impl<E: std::error::Error + 'static> From<E> for Error {
     fn from(error: E) -> Self {
-        Self::new(error)
+        use vkshare::Error::{InvalidArgument, InvalidName, NoSuchDevice};
+        match (&error as &dyn std::error::Error).downcast_ref() {
+            Some(InvalidArgument(_) | InvalidName { .. } | NoSuchDevice { .. }) => {
+                Self::bad_input(error)
+            }
+            _ => Self::new(error),
+        }
     }
 }
 

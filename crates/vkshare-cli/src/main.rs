@@ -10,6 +10,7 @@ mod layer;
 mod options;
 #[allow(dead_code)]
 mod output;
+mod second;
 
 use std::process::ExitCode;
 

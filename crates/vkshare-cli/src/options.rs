@@ -13,3 +13,16 @@ pub struct DeviceChoice {
     #[arg(long, value_name = "DEVICE")]
     pub device: Option<String>,
 }
+
+impl DeviceChoice {
+    pub fn options(&self) -> vkshare::DeviceOptions {
+        (self.device.iter()).fold(
+            vkshare::DeviceOptions::new(),
+            vkshare::DeviceOptions::select,
+        )
+    }
+
+    pub fn open(&self) -> crate::error::Result<vkshare::Device> {
+        Ok(vkshare::Device::open(&self.options())?)
+    }
+}

@@ -1,0 +1,53 @@
+//! `vkshare demo`.
+
+use crate::support::{finish, vkshare};
+
+#[test]
+fn two_processes_share_and_say_so() {
+    let said = finish(&mut vkshare(&["demo"])).succeeded();
+    let lines: Vec<_> = said.lines().collect();
+    let steps = [
+        "Sharing through",
+        "exported 4 MiB",
+        "imported them by name",
+        if cfg!(windows) {
+            "access is denied"
+        } else {
+            "wrong size"
+        },
+        "refused a write",
+        "fills the memory",
+        "checked all 4194304 bytes, and answers",
+        "checked all 4194304 bytes of the answer",
+        "Everything matched.",
+    ];
+    assert_eq!(lines.len(), steps.len(), "{said}");
+    for (line, step) in lines.iter().zip(steps) {
+        assert!(line.contains(step), "no {step:?} in order in:\n{said}");
+    }
+    let process = |line: &str| line.split(['(', ')']).nth(1).unwrap().to_owned();
+    assert_ne!(process(lines[1]), process(lines[2]));
+}
+
+#[test]
+fn it_runs_clean_on_the_least_forgiving_driver() {
+    let mut strict = vkshare(&["demo"]);
+    strict
+        .env("VKSHARE_STRICT", "1")
+        .env("VKSHARE_EMULATE", "always");
+    assert!(
+        finish(&mut strict)
+            .succeeded()
+            .contains("the handle has no right to write")
+    );
+}
+
+#[test]
+fn it_fails_where_nothing_can_be_shared() {
+    finish(vkshare(&["demo"]).env("VKSHARE_EMULATE", "never")).refused(1, &["cannot share"]);
+}
+
+#[test]
+fn an_unknown_device_is_bad_input() {
+    finish(&mut vkshare(&["demo", "--device", "Voodoo"])).refused(2, &["Voodoo", "there are"]);
+}
