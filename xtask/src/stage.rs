@@ -3,6 +3,7 @@
 use std::{
     env,
     ffi::{OsStr, OsString},
+    path::{Path, PathBuf},
     process::Command,
 };
 
@@ -26,7 +27,7 @@ pub struct Stage {
 
 enum Backing {
     Linux {
-        config_dirs: OsString,
+        layer_root: PathBuf,
         display: Option<Display>,
     },
     Wine(wine::Session),
@@ -37,17 +38,10 @@ impl Stage {
     pub fn new(os: Os, profile: Profile, built: &Artifacts) -> Result<Self> {
         layer::stage(os, profile, built)?;
         let backing = match os {
-            Os::Linux => {
-                // The loader searches these before the folders that a layer is installed to.
-                let mut config_dirs = layer::search_root(os, profile)?.into_os_string();
-                config_dirs.push(":");
-                config_dirs
-                    .push(env::var_os("XDG_CONFIG_DIRS").unwrap_or_else(|| "/etc/xdg".into()));
-                Backing::Linux {
-                    config_dirs,
-                    display: None,
-                }
-            }
+            Os::Linux => Backing::Linux {
+                layer_root: layer::search_root(os, profile)?,
+                display: None,
+            },
             Os::Windows if os.is_foreign() => Backing::Wine(wine::Session::join(profile)?),
             Os::Windows => Backing::Windows(Registry::with_layer(&layer::manifest(os, profile)?)?),
         };
@@ -76,11 +70,11 @@ impl Stage {
             Backing::Linux { .. } | Backing::Windows(_) => Command::new(program),
         };
         if let Backing::Linux {
-            config_dirs,
+            layer_root,
             display,
         } = &self.backing
         {
-            command.env("XDG_CONFIG_DIRS", config_dirs);
+            search_first_and_last(&mut command, layer_root);
             if let Some(display) = display {
                 command
                     .env("DISPLAY", &display.name)
@@ -99,4 +93,21 @@ impl Stage {
             .env("NODEVICE_SELECT", "1");
         Ok(command)
     }
+}
+
+/// Outranks an installed layer, whether the loader takes the first of a name or the last.
+fn search_first_and_last(command: &mut Command, root: &Path) {
+    let list = |name, default: &str| {
+        env::var_os(name)
+            .filter(|list| !list.is_empty())
+            .unwrap_or(default.into())
+    };
+    let first: [OsString; 2] = [root.into(), list("XDG_CONFIG_DIRS", "/etc/xdg")];
+    let last = [
+        list("XDG_DATA_DIRS", "/usr/local/share:/usr/share"),
+        root.join(".").into(),
+    ];
+    command
+        .env("XDG_CONFIG_DIRS", first.join(OsStr::new(":")))
+        .env("XDG_DATA_DIRS", last.join(OsStr::new(":")));
 }

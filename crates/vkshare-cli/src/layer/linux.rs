@@ -2,6 +2,7 @@
 
 use std::{
     env,
+    ffi::OsString,
     fs::{self, DirBuilder, Permissions},
     io,
     os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
@@ -93,17 +94,27 @@ impl Loan {
                 root.display()
             ))?;
 
-        // Every version of the loader searches these, and before the folders of an installation.
-        let mut search = root.into_os_string();
-        search.push(":");
-        search.push(
-            env::var_os("XDG_CONFIG_DIRS")
-                .filter(|dirs| !dirs.is_empty())
-                .unwrap_or("/etc/xdg".into()),
-        );
-        command.env("XDG_CONFIG_DIRS", search);
+        // Of two layers with one name, new loaders take the first they find and old ones the last,
+        // so this goes before and after any installation. The dot keeps the two entries distinct.
+        let first = [
+            root.clone().into(),
+            search_list("XDG_CONFIG_DIRS", "/etc/xdg"),
+        ];
+        let last = [
+            search_list("XDG_DATA_DIRS", "/usr/local/share:/usr/share"),
+            root.join(".").into(),
+        ];
+        command
+            .env("XDG_CONFIG_DIRS", first.join(":".as_ref()))
+            .env("XDG_DATA_DIRS", last.join(":".as_ref()));
         Ok(Self(()))
     }
+}
+
+fn search_list(variable: &str, default: &str) -> OsString {
+    env::var_os(variable)
+        .filter(|list| !list.is_empty())
+        .unwrap_or(default.into())
 }
 
 /// The user's cache or, where that won't do (a container, say), a folder in the temporary one.
