@@ -28,12 +28,11 @@ fn import_copy<'g>(gpu: &'g Gpu, kind: Kind, handle: &Handle) -> Result<Object<'
 #[test]
 fn a_closed_handle() {
     emulated(|| {
-        let gpu = gpu();
-        for kind in KINDS {
+        for_each_kind(|gpu, kind| {
             let object = gpu.shared(kind);
             let closed = closed_number(&object.export());
-            assert_import_refused(&gpu, kind, Source::Opaque(closed), "not open");
-        }
+            assert_import_refused(gpu, kind, Source::Opaque(closed), "not open");
+        });
     });
 }
 
@@ -62,31 +61,30 @@ fn a_number_that_is_a_handle_only_in_another_process() {
 #[test]
 fn a_handle_of_something_else() {
     emulated(|| {
-        let gpu = gpu();
         let file: Handle = File::open(std::env::current_exe().unwrap()).unwrap().into();
         let pipe: Handle = std::io::pipe().unwrap().0.into();
-        for kind in KINDS {
-            assert_import_refused(&gpu, kind, by_handle(&file), "not shared memory");
-            assert_import_refused(&gpu, kind, by_handle(&pipe), "not shared memory");
-        }
+        for_each_kind(|gpu, kind| {
+            assert_import_refused(gpu, kind, by_handle(&file), "not shared memory");
+            assert_import_refused(gpu, kind, by_handle(&pipe), "not shared memory");
+        });
     });
 }
 
 #[test]
 fn shared_memory_that_is_no_payload() {
     emulated(|| {
-        let gpu = gpu();
-        for bytes in [
+        let contents = [
             vec![0],
             vec![0; 4 * DATA_OFFSET],
             pattern(1, 4 * DATA_OFFSET),
-        ] {
-            let segment = new_segment(&bytes);
-            for kind in KINDS {
-                assert_import_refused(&gpu, kind, by_handle(&segment), "vkshare");
+        ];
+        let segments = contents.each_ref().map(|bytes| new_segment(bytes));
+        for_each_kind(|gpu, kind| {
+            for (segment, bytes) in segments.iter().zip(&contents) {
+                assert_import_refused(gpu, kind, by_handle(segment), "not a payload");
+                assert_same_bytes(&read_segment(segment)[..bytes.len()], bytes);
             }
-            assert_same_bytes(&read_segment(&segment)[..bytes.len()], &bytes);
-        }
+        });
     });
 }
 
@@ -112,27 +110,25 @@ fn a_payload_of_another_kind() {
 #[test]
 fn a_damaged_header() {
     emulated(|| {
-        let gpu = gpu();
-        for kind in KINDS {
+        for_each_kind(|gpu, kind| {
             let object = gpu.shared(kind);
             let handle = object.export();
-            write_segment(&handle, 0, b"damaged!");
-            assert_import_refused(&gpu, kind, by_handle(&handle), "header");
-        }
+            write_segment(&handle, VERSION_OFFSET + 4, b"damaged!");
+            assert_import_refused(gpu, kind, by_handle(&handle), "header is damaged");
+        });
     });
 }
 
 #[test]
 fn a_header_from_a_later_release() {
     emulated(|| {
-        let gpu = gpu();
-        for kind in KINDS {
+        for_each_kind(|gpu, kind| {
             let object = gpu.shared(kind);
             let handle = object.export();
             write_segment(&handle, VERSION_OFFSET, &977_u32.to_le_bytes());
-            let finding = assert_import_refused(&gpu, kind, by_handle(&handle), "977");
+            let finding = assert_import_refused(gpu, kind, by_handle(&handle), "977");
             assert!(finding.text.contains("version"), "{finding:?}");
-        }
+        });
     });
 }
 
@@ -144,7 +140,13 @@ fn a_size_beyond_the_payload() {
         let handle = memory.export();
         // The first still fits the last page, and the last overflows when rounded.
         for size in [SIZE + 1, 2 * SIZE, 1 << 40, u64::MAX] {
-            assert_import_refused(&gpu, Kind::Memory(size), by_handle(&handle), "70,000");
+            let finding =
+                assert_import_refused(&gpu, Kind::Memory(size), by_handle(&handle), "size");
+            let text = finding.text.replace(',', "");
+            assert!(
+                [size, SIZE].iter().all(|n| text.contains(&n.to_string())),
+                "{text}"
+            );
         }
     });
 }
@@ -154,9 +156,9 @@ fn a_header_that_claims_more_than_its_object_holds() {
     emulated(|| {
         let gpu = gpu();
         let bytes = read_segment(&gpu.shared(MEMORY).export());
-        for len in [4096, DATA_OFFSET, DATA_OFFSET + 4096] {
-            let cut_short = new_segment(&bytes[..len]);
-            assert_import_refused(&gpu, MEMORY, by_handle(&cut_short), "bytes");
+        let lens = [4096, DATA_OFFSET, DATA_OFFSET + 4096];
+        for cut_short in &lens.map(|len| new_segment(&bytes[..len])) {
+            assert_import_refused(&gpu, MEMORY, by_handle(cut_short), "more bytes");
         }
     });
 }

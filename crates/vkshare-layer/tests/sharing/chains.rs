@@ -3,8 +3,9 @@
 use std::ffi::c_void;
 use std::ptr;
 
-use crate::support::below::{self, Unknown, take_arrivals};
+use crate::support::below::{self, take_arrivals};
 use crate::support::image::Shape;
+use crate::support::unknown::Unknown;
 use crate::support::*;
 
 /// A chain that is built backwards from the end of a page, which then becomes read-only.
@@ -42,7 +43,7 @@ impl Chain {
     /// Adds the structure in front, and an unknown one behind it.
     fn with<T: vk::TaggedStructure>(mut self, structure: T) -> Self {
         self.unknown.push(self.free as u64);
-        self.put(Unknown::new(self.free as u64, ptr::null()));
+        self.put(Unknown::new(self.free as u64));
         self.put(structure);
         self
     }
@@ -80,11 +81,6 @@ const READ_WRITE: vk::DWORD = 0x8000_0001;
 const MEMORY_TYPE: vk::ExternalMemoryHandleTypeFlags =
     vk::ExternalMemoryHandleTypeFlags::from_raw(OPAQUE);
 
-/// The validation layer objects to unknown structures.
-fn over_the_wrapper(test: fn()) {
-    below::launch().without_validation().alone(test);
-}
-
 #[cfg(unix)]
 fn memory_import(handle: &Handle) -> vk::ImportMemoryFdInfoKHR<'static> {
     let fd = std::os::fd::IntoRawFd::into_raw_fd(handle.try_clone().unwrap());
@@ -101,7 +97,7 @@ fn memory_import(handle: &Handle) -> vk::ImportMemoryWin32HandleInfoKHR<'static>
 
 #[test]
 fn of_memory_and_resources() {
-    over_the_wrapper(|| {
+    below::launch().alone(|| {
         let gpu = Gpu::new(&below::entry());
         let device = &gpu.device;
         let buffer_info = vk::BufferCreateInfo::default()
@@ -144,7 +140,7 @@ fn of_memory_and_resources() {
 
 #[test]
 fn of_fences_and_semaphores() {
-    over_the_wrapper(|| {
+    below::launch().alone(|| {
         let gpu = Gpu::new(&below::entry());
         let device = &gpu.device;
         let fence_type = vk::ExternalFenceHandleTypeFlags::from_raw(OPAQUE);
@@ -174,7 +170,7 @@ fn of_fences_and_semaphores() {
 
 #[test]
 fn of_a_submit() {
-    over_the_wrapper(|| {
+    below::launch().alone(|| {
         let gpu = Gpu::new(&below::entry());
         let (timeline, observer) = pair(TIMELINE, &gpu, &gpu);
         let semaphores = [timeline.semaphore()];
@@ -202,7 +198,7 @@ fn of_a_submit() {
 
 #[test]
 fn of_a_device_that_turns_timelines_off() {
-    over_the_wrapper(|| {
+    below::launch().alone(|| {
         let gpu = Gpu::new(&below::entry());
         let names = SHARING_EXTENSIONS.map(|name| name.as_ptr());
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];

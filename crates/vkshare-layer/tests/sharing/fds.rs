@@ -92,20 +92,18 @@ fn an_importer_cannot_shrink_the_payload() {
 #[test]
 fn a_payload_that_could_shrink_is_refused() {
     emulated(|| {
-        let gpu = gpu();
-        for kind in KINDS {
+        for_each_kind(|gpu, kind| {
             let copy = unsealed_segment(&read_segment(&gpu.shared(kind).export()));
-            assert_import_refused(&gpu, kind, by_handle(&copy), "sealed");
-        }
+            assert_import_refused(gpu, kind, by_handle(&copy), "sealed");
+        });
     });
 }
 
 #[test]
 fn a_negative_fd_is_refused() {
     emulated(|| {
-        let gpu = gpu();
-        for kind in KINDS {
-            assert_import_refused(&gpu, kind, Source::Opaque(-1), "-1");
-        }
+        for_each_kind(|gpu, kind| {
+            assert_import_refused(gpu, kind, Source::Opaque(-1), "-1");
+        });
     });
 }

@@ -1,6 +1,6 @@
 //! A thin wrapper between the implementation and the real driver.
 //!
-//! It notes which unknown structures arrive, and carries out `vkQueueBindSparse`, which no
+//! It notes and removes unknown structures, and carries out `vkQueueBindSparse`, which no
 //! software driver has, as a submit with the same semaphores and fence.
 
 use std::collections::BTreeMap;
@@ -11,28 +11,8 @@ use std::sync::Mutex;
 
 use vkshare_layer::Emulate;
 
+use super::unknown::take_unknown;
 use super::{Launch, system_entry, vk};
-
-/// A structure from an extension that nobody has heard of.
-#[repr(C)]
-pub struct Unknown {
-    pub s_type: vk::StructureType,
-    pub p_next: *const c_void,
-    pub body: [u64; 24],
-}
-
-impl Unknown {
-    const TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_999_000);
-
-    pub fn new(tag: u64, p_next: *const c_void) -> Self {
-        let (s_type, body) = (Self::TYPE, [tag; 24]);
-        Self {
-            s_type,
-            p_next,
-            body,
-        }
-    }
-}
 
 static NEXT: Mutex<BTreeMap<Vec<u8>, unsafe extern "system" fn()>> = Mutex::new(BTreeMap::new());
 static ARRIVED: Mutex<Vec<u64>> = Mutex::new(Vec::new());
@@ -103,19 +83,12 @@ unsafe extern "system" fn device_proc(
 
 /// # Safety
 ///
-/// `link` is null or starts a valid chain.
-unsafe fn note_unknown(mut link: *const c_void) {
+/// `head` starts a valid chain.
+unsafe fn without_unknown<T>(head: *const T) -> *const T {
     // SAFETY: the caller's promise.
-    unsafe {
-        while let Some(header) = link.cast::<vk::BaseInStructure>().as_ref() {
-            if header.s_type == Unknown::TYPE {
-                let body = (*link.cast::<Unknown>()).body;
-                assert_eq!(body, [body[0]; 24], "a structure arrived cut short");
-                ARRIVED.lock().unwrap().push(body[0]);
-            }
-            link = header.p_next.cast();
-        }
-    }
+    let (tags, rest) = unsafe { take_unknown(head) };
+    ARRIVED.lock().unwrap().extend(tags);
+    rest
 }
 
 macro_rules! creators {
@@ -128,10 +101,7 @@ macro_rules! creators {
         ) -> vk::Result {
             type Create = extern "system" fn(usize, *const c_void, usize, usize) -> vk::Result;
             // SAFETY: every creating command takes four pointers, and the second is its chain.
-            unsafe {
-                note_unknown(info);
-                next::<Create>($name)(parent, info, allocator, made)
-            }
+            unsafe { next::<Create>($name)(parent, without_unknown(info), allocator, made) }
         }
     )*};
 }
@@ -164,10 +134,9 @@ unsafe extern "system" fn submit(
 ) -> vk::Result {
     // SAFETY: the arguments are the caller's, and valid.
     unsafe {
-        for info in array(infos, count) {
-            note_unknown(info.p_next);
-        }
-        next::<vk::PFN_vkQueueSubmit>(c"vkQueueSubmit")(queue, count, infos, fence)
+        let infos = array(infos, count).iter();
+        let infos: Vec<_> = infos.map(|info| *without_unknown(info)).collect();
+        next::<vk::PFN_vkQueueSubmit>(c"vkQueueSubmit")(queue, count, infos.as_ptr(), fence)
     }
 }
 

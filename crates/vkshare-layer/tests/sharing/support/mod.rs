@@ -5,6 +5,7 @@ pub mod image;
 #[cfg_attr(unix, path = "linux.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 pub mod os;
+pub mod unknown;
 #[cfg_attr(unix, path = "window_xcb.rs")]
 #[cfg_attr(windows, path = "window_win32.rs")]
 pub mod window;
@@ -43,6 +44,15 @@ pub fn gpu() -> Gpu {
 #[track_caller]
 pub fn emulated(test: fn()) {
     Launch::new().env("VKSHARE_EMULATE", "always").alone(test);
+}
+
+/// Runs `test` for each kind. An instance prints a finding once, and the two types of semaphore
+/// can cause the same one, so the timeline gets an instance of its own.
+pub fn for_each_kind(mut test: impl FnMut(&Gpu, Kind)) {
+    for kinds in KINDS.split_inclusive(|&kind| kind == Kind::Binary) {
+        let gpu = gpu();
+        kinds.iter().for_each(|&kind| test(&gpu, kind));
+    }
 }
 
 /// An exportable object, and one on `importer` with the same payload.
@@ -162,12 +172,23 @@ pub fn assert_times_out(wait: impl Fn(u64) -> VkResult<()>) {
 
 /// Checks that the call is refused, with a finding that contains `cause`, and leaks no handle.
 #[track_caller]
-pub fn assert_refused<T>(cause: &str, call: impl FnOnce() -> VkResult<T>) -> Finding {
-    let handles = handle_count();
-    let refused = Some(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
-    assert_eq!(call().err(), refused, "where {cause:?} was expected");
-    assert_eq!(handle_count(), handles, "a handle was leaked or closed");
-    expect_finding(cause)
+pub fn assert_refused<T>(cause: &str, call: impl Fn() -> VkResult<T>) -> Finding {
+    let keeps_the_count = || {
+        let handles = handle_count();
+        let refused = Some(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
+        assert_eq!(call().err(), refused, "where {cause:?} was expected");
+        handle_count() == handles
+    };
+    let kept = keeps_the_count();
+    let finding = expect_finding(cause);
+    // A worker that goes to sleep meanwhile opens an event. A leak would show every time.
+    assert!(kept || (0..5).any(|_| keeps_the_count()), "a handle leaks");
+    let later = take_findings();
+    assert!(
+        later.is_empty(),
+        "the refusal changed its source: {later:?}"
+    );
+    finding
 }
 
 /// Checks that importing `source` as `kind` is refused, and leaves the target as it was.

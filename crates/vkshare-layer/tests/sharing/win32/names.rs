@@ -90,7 +90,7 @@ fn a_name_in_use_is_an_error_and_its_owner_is_untouched() {
             let gpu = gpu();
             for _ in KINDS {
                 let name = recv_name(parent);
-                for kind in KINDS {
+                for kind in [MEMORY, Kind::Fence, Kind::Binary] {
                     assert_refused("in use", || named(&gpu, kind, &name));
                 }
                 parent.send("refused");
@@ -176,31 +176,30 @@ fn an_unknown_name_is_refused_and_quoted() {
 #[test]
 fn the_name_of_something_else_can_be_neither_opened_nor_taken() {
     alone(|| {
-        let (gpu, event_name, fence_name) = (gpu(), fresh_name(), fresh_name());
+        let (event_name, fence_name) = (fresh_name(), fresh_name());
         // SAFETY: the name is terminated, and the handle is new.
         let _event =
             unsafe { own_handle(CreateEventW(ptr::null(), 0, 0, event_name.as_ptr()) as isize) };
-        for kind in KINDS {
-            assert_import_refused(&gpu, kind, Source::Name(&event_name), "not shared memory");
-            assert_refused("in use", || named(&gpu, kind, &event_name));
-        }
-        let _fence = named(&gpu, Kind::Fence, &fence_name).unwrap();
-        for kind in [MEMORY, Kind::Binary, TIMELINE] {
-            assert_import_refused(&gpu, kind, Source::Name(&fence_name), "fence");
-        }
+        for_each_kind(|gpu, kind| {
+            assert_import_refused(gpu, kind, Source::Name(&event_name), "not shared memory");
+            assert_refused("in use", || named(gpu, kind, &event_name));
+            if kind != Kind::Fence {
+                let _fence = named(gpu, Kind::Fence, &fence_name).unwrap();
+                assert_import_refused(gpu, kind, Source::Name(&fence_name), "a fence");
+            }
+        });
     });
 }
 
 #[test]
 fn a_name_that_windows_cannot_hold_is_refused() {
     alone(|| {
-        let gpu = gpu();
-        for name in [wide(r"No\such\namespace"), wide(&"x".repeat(40_000))] {
-            for kind in KINDS {
-                assert_refused("not valid", || named(&gpu, kind, &name));
-                assert_import_refused(&gpu, kind, Source::Name(&name), "not valid");
+        for_each_kind(|gpu, kind| {
+            for name in [wide(r"No\such\namespace"), wide(&"x".repeat(40_000))] {
+                assert_refused("not valid", || named(gpu, kind, &name));
+                assert_import_refused(gpu, kind, Source::Name(&name), "not valid");
             }
-        }
+        });
     });
 }
 

@@ -153,12 +153,11 @@ fn a_second_export_is_reported_and_is_a_handle_of_its_own() {
 #[test]
 fn null_and_pseudo_handles_are_refused() {
     alone(|| {
-        let gpu = gpu();
         // -1 is both INVALID_HANDLE_VALUE and the current process.
-        for number in [0, -1] {
-            for kind in KINDS {
-                assert_import_refused(&gpu, kind, Source::Opaque(number), "handle");
+        for_each_kind(|gpu, kind| {
+            for number in [0, -1] {
+                assert_import_refused(gpu, kind, Source::Opaque(number), "handle");
             }
-        }
+        });
     });
 }
