@@ -169,6 +169,10 @@ impl<'a> Router<'a> {
         self.tick()
     }
 
+    pub(super) fn has_signals(&self) -> bool {
+        self.link.done != self.start.0
+    }
+
     fn queue_signal(&mut self, counter: Arc<Counter>, requested: u64, handle: impl SyncHandle) {
         let Some(promise) = sync::promise(self.call.about(handle), &counter, requested) else {
             return;

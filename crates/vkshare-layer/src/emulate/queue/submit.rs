@@ -1,7 +1,7 @@
 //! The three commands that submit batches.
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, Handle};
 use bumpalo::collections::Vec as ArenaVec;
 
 use super::Submitter;
@@ -124,6 +124,12 @@ unsafe fn route<B: Batch>(
         Some(counter) => {
             rewritten.push(B::signalling(router.fence(counter, fence), arena));
             vk::Fence::null()
+        }
+        // Mesa shows a fence a moment before the timelines of the same batch, and whoever has
+        // waited for the fence must find the shared signals published.
+        None if !fence.is_null() && router.has_signals() => {
+            rewritten.push(B::default());
+            fence
         }
         None => fence,
     };
