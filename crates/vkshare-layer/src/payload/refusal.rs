@@ -67,7 +67,11 @@ impl Refusal {
 
 fn os_remedy(error: &OsError) -> &'static str {
     match error {
-        OsError::NotOpen | OsError::WrongKind(_) | OsError::Unsealed => {
+        OsError::WrongKind(_) | OsError::Unsealed => {
+            "check that it came from a Vulkan export; a handle's number copied from another \
+             process means something else here"
+        }
+        OsError::NotOpen => {
             "a handle's number means something only in the process that owns it, until it is \
              closed: duplicate, inherit or send the handle itself"
         }

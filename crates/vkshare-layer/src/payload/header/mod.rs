@@ -1,5 +1,8 @@
 //! The header at the start of every payload. `docs/formats.md` has its layout.
 
+#[cfg(test)]
+mod tests;
+
 use ash::vk;
 use vkshare_rules::{
     BufferFacts, DeviceIdentity, ImageFacts, MemoryFacts, PayloadFacts, PayloadKind, Resource,
