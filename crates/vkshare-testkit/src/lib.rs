@@ -11,6 +11,7 @@
     reason = "a panic is how a test fails"
 )]
 
+mod allocations;
 mod data;
 mod gpu;
 mod os;
@@ -18,6 +19,7 @@ mod process;
 
 use std::time::{Duration, Instant};
 
+pub use allocations::CountingAllocator;
 pub use data::{assert_same_bytes, pattern, unique_name};
 pub use gpu::{
     Batch, Buffer, Export, Gpu, GpuBuilder, Hold, KMT, Kind, OPAQUE, Object, SHARING_EXTENSIONS,

@@ -123,6 +123,31 @@ pub enum Error {
     /// The process that had queued the awaited signal died. The device can still be used.
     #[error("the process that was to signal has died")]
     SignallerLost,
+    /// The other end of a [`Channel`](crate::Channel) was dropped, or its process died.
+    #[error("the other process has disconnected")]
+    Disconnected,
+    /// The sender ended the stream cleanly, and no frame is left.
+    #[error("the stream has ended")]
+    StreamEnded,
+    /// The sender died, or left before the receiver had all its frames.
+    #[error("the sender was lost before the stream ended")]
+    SenderLost,
+    /// The stream has as many receivers as it can.
+    #[error("the stream {name:?} has its {limit} receivers already; end one of them")]
+    #[non_exhaustive]
+    StreamFull {
+        /// The stream's name.
+        name: String,
+        /// How many it can have.
+        limit: usize,
+    },
+    /// The receiver holds as many frames as it can.
+    #[error("a receiver can hold only {limit} frames at once; drop one first")]
+    #[non_exhaustive]
+    TooManyFrames {
+        /// How many it can hold.
+        limit: usize,
+    },
     /// A Vulkan command failed.
     #[error("{call} failed: {result:?}")]
     Vulkan {

@@ -24,10 +24,11 @@
 //!
 //! | To share | Use |
 //! |---|---|
+//! | frames, by name | [`Sender`], [`Receiver`] |
 //! | bytes and pixels | [`Buffer`], [`Image`], [`Memory`] |
 //! | the order of work | [`Timeline`], [`Semaphore`], [`Fence`] |
 //!
-//! [`Commands`] puts work on them on the device's queue.
+//! [`Commands`] puts work on them on the device's queue, and a [`Channel`] carries their tickets.
 
 mod commands;
 mod device;
@@ -36,6 +37,7 @@ mod export;
 mod memory;
 mod name;
 mod object;
+mod stream;
 mod sync;
 mod ticket;
 mod transport;
@@ -54,5 +56,16 @@ pub use memory::{Allocation, Buffer, Image, ImageDesc, Memory, MemoryDesc, Memor
 pub use name::Name;
 pub use object::{Kind, Shared};
 pub use platform::Handle;
+pub use stream::{
+    Draft, Frame, FrameFormat, Mode, Receiver, Sender, SenderOptions, StreamInfo, StreamStatus,
+    list_streams, stream_info,
+};
 pub use sync::{Fence, Semaphore, Timeline, TimelineHandleType};
 pub use ticket::{AnyTicket, Ticket};
+pub use transport::{Channel, Listener};
+
+/// What the `vkshare` command needs. Not a stable API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::transport::inspect::{ObjectReport, inspect_object};
+}

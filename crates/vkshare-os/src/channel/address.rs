@@ -47,11 +47,11 @@ impl Address {
     /// whatever Windows allows, may hold control characters.
     pub fn new(space: Space, name: &str) -> Result<Self, Error> {
         if name.is_empty() {
-            Err(Error::BadName("is empty"))
+            Err(Error::BadName("it is empty"))
         } else if name.len() > MAX_NAME_BYTES {
-            Err(Error::BadName("is longer than 1024 bytes"))
+            Err(Error::BadName("it is longer than 1024 bytes"))
         } else if space != Space::Object && name.chars().any(char::is_control) {
-            Err(Error::BadName("holds a control character"))
+            Err(Error::BadName("it holds a control character"))
         } else {
             Ok(Self {
                 space,

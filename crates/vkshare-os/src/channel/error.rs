@@ -7,7 +7,7 @@ use super::{MAX_MESSAGE_BYTES, MAX_MESSAGE_HANDLES};
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "each message says what the variant means")]
 pub enum Error {
-    #[error("the name {0}")]
+    #[error("the name is not valid: {0}")]
     BadName(&'static str),
     #[error("a live process has that name")]
     InUse,

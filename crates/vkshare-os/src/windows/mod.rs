@@ -1,5 +1,6 @@
 //! The Windows back end: sections, named events and security descriptors.
 
+mod dacl;
 mod global_id;
 mod handle;
 pub(crate) mod mapping;
@@ -12,6 +13,7 @@ mod security;
 pub(crate) mod segment;
 pub(crate) mod sleep;
 
+pub use dacl::segment_dacl;
 pub use global_id::GlobalId;
 pub(crate) use handle::is_out_of_handles;
 pub use handle::{

@@ -1,4 +1,14 @@
-//! Moving tickets between processes.
+//! Moving tickets between processes. `docs/stream-formats.md` has the bytes.
 
+mod acceptor;
+mod channel;
+pub mod inspect;
+mod link;
+mod message;
 #[cfg(unix)]
 pub(crate) mod named;
+
+pub(crate) use acceptor::Acceptor;
+pub use channel::{Channel, Listener};
+pub(crate) use link::{Link, address, translate};
+pub(crate) use message::{Message, Tag, malformed};

@@ -1,13 +1,43 @@
-//! Names for objects where the OS has none. They need the channel, so for now they are refused.
+//! Names for objects where the OS has none: the owner hands a ticket to whoever connects.
 
+use std::time::Duration;
+
+use vkshare_os::channel::{Deadline, Space};
+
+use super::{Acceptor, Link, Message, Tag, address};
 use crate::{AnyTicket, Error, Name, Result};
 
-pub(crate) enum Publication {}
+/// The owner answers from a thread of its own, so only a stopped one takes this long.
+const PATIENCE: Duration = Duration::from_secs(10);
 
-pub(crate) fn publish(name: &Name, _: AnyTicket) -> Result<Publication> {
-    Err(Error::Unsupported(format!("the name {name} on Linux")))
+/// Keeps the name until it is dropped.
+pub(crate) type Publication = Acceptor;
+
+pub(crate) fn publish(name: &Name, ticket: AnyTicket) -> Result<Publication> {
+    let greet = move |mut link: Link| {
+        if let Ok(copy) = ticket.try_clone() {
+            let _ = link.send(Message::new(Tag::Ticket).ticket(copy), Deadline::now());
+        }
+    };
+    Acceptor::start(&address(Space::Object, name.as_str())?, greet).map_err(as_spelled(name))
 }
 
 pub(crate) fn fetch(name: &Name) -> Result<AnyTicket> {
-    Err(Error::Unsupported(format!("the name {name} on Linux")))
+    let deadline = Deadline::after(PATIENCE);
+    Link::connect_if_present(&address(Space::Object, name.as_str())?, deadline)
+        .and_then(|mut link| link.recv(deadline)?.fields(Tag::Ticket)?.ticket())
+        .map_err(as_spelled(name))
+}
+
+/// Errors give the name as the caller wrote it. An owner that hangs up has dropped the object.
+fn as_spelled(name: &Name) -> impl Fn(Error) -> Error {
+    move |error| match error {
+        Error::NameInUse { .. } => Error::NameInUse {
+            name: name.to_string(),
+        },
+        Error::NameNotFound { .. } | Error::Disconnected => Error::NameNotFound {
+            name: name.to_string(),
+        },
+        other => other,
+    }
 }

@@ -144,3 +144,32 @@ fn peer_credentials(socket: &Socket) -> io::Result<libc::ucred> {
         _ => Err(io::Error::last_os_error()),
     }
 }
+
+#[test]
+fn a_peer_of_another_user_is_refused() {
+    use net::{AddressFamily, SocketFlags, SocketType};
+    use rustix::thread::{Uid, set_thread_res_uid};
+
+    let pair = || {
+        net::socketpair(
+            AddressFamily::UNIX,
+            SocketType::SEQPACKET,
+            SocketFlags::CLOEXEC,
+            None,
+        )
+        .unwrap()
+    };
+    assert!(Connection::check_peer(Socket::from_fd(pair().0)).is_ok());
+
+    // The raw call changes the user of this one thread, and a socket remembers who made it.
+    let as_nobody = move || set_thread_res_uid(None, Uid::from_raw(65_534), None).map(|()| pair());
+    match std::thread::spawn(as_nobody).join().unwrap() {
+        Ok((ours, _theirs)) => {
+            assert!(matches!(
+                Connection::check_peer(Socket::from_fd(ours)),
+                Err(Error::OtherUser { .. })
+            ));
+        }
+        Err(_) => eprintln!("NOT TESTED: only root can act as a second user"),
+    }
+}

@@ -1,0 +1,87 @@
+//! A frame that is being drawn.
+
+use std::time::{Instant, SystemTime};
+
+use super::RingImage;
+use super::hub::Hub;
+use crate::{Commands, Image, Result};
+
+/// The next frame, from [`Sender::begin_frame`](crate::Sender::begin_frame). Dropping it sends
+/// nothing.
+///
+/// Submit work that writes the whole [`image`](Self::image) to the device's queue, through
+/// [`Commands`] or any renderer that shares the queue, and then [`publish`](Self::publish).
+///
+/// ```
+/// # use vkshare::{Device, FrameFormat, Sender};
+/// # let (name, timeout) = (format!("draft-example-{}", std::process::id()), std::time::Duration::from_secs(30));
+/// # let device = Device::new()?;
+/// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(64, 64))?;
+/// let draft = sender.begin_frame(timeout)?;
+/// let mut commands = device.commands()?;
+/// commands.clear_image(draft.image(), [0.0, 0.5, 1.0, 1.0])?;
+/// commands.submit()?;
+/// assert_eq!(draft.publish()?, 1);
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "a draft is sent only by `publish`"]
+pub struct Draft<'sender> {
+    pub(super) hub: &'sender Hub,
+    pub(super) slot: usize,
+    pub(super) image: RingImage,
+    pub(super) number: u64,
+}
+
+impl Draft<'_> {
+    /// The image to draw into. It holds an old frame, or nothing defined.
+    ///
+    /// Leave it as [`Image`] describes. Writing it after `publish` would tear the frame.
+    pub fn image(&self) -> &Image {
+        &self.image.image
+    }
+
+    /// Stands for the image in this process, and never for another: a key for a cache of views.
+    /// [`Sender::has_image`](crate::Sender::has_image) tells when to drop an entry.
+    pub fn image_id(&self) -> u64 {
+        self.image.id
+    }
+
+    /// The number that the frame will have. The first is 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// Sends the frame and returns its number, without waiting: receivers get it when the queue has
+    /// finished all that was submitted before this call.
+    pub fn publish(self) -> Result<u64> {
+        let commands = self.hub.device.commands()?;
+        self.publish_after(commands)
+    }
+
+    pub(super) fn publish_after(self, mut commands: Commands) -> Result<u64> {
+        commands.signal_timeline(&self.hub.drawn, self.number)?;
+        // Receivers wake at the signal, so the entry has to be there first.
+        self.record(self.number, self.number);
+        match commands.submit() {
+            Ok(_) => Ok(self.number),
+            Err(error) => {
+                self.record(0, self.number - 1);
+                Err(error)
+            }
+        }
+    }
+
+    fn record(&self, number: u64, published: u64) {
+        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let (now, mut board) = (Instant::now(), self.hub.board());
+        let slot = &mut board.ring.slots[self.slot];
+        (slot.number, slot.last_used) = (number, now);
+        board.ring.published = published;
+        board.rate.count(now);
+        self.hub
+            .page
+            .set_frame(self.slot, number, since_1970.as_nanos() as u64);
+        self.hub.page.set_published(published);
+    }
+}

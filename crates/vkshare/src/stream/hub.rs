@@ -1,0 +1,156 @@
+//! What a sender shares with the threads that serve its clients.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::time::Instant;
+
+use vkshare_os::channel::Interrupter;
+
+use super::pages::{SeatPage, StreamPage};
+use super::rate::Rate;
+use super::ring::Ring;
+use super::seat::Seat;
+use super::{FrameFormat, MAX_RECEIVERS, Mode, RingImage, SenderOptions, StreamStatus};
+use crate::commands::lock;
+use crate::transport::{Message, Tag};
+use crate::{Access, Device, Error, Export, Handle, Result, Timeline};
+
+#[derive(Debug)]
+pub(super) struct Hub {
+    pub device: Device,
+    pub mode: Mode,
+    pub page: StreamPage,
+    page_handle: Handle,
+    /// Reaches a frame's number when it is drawn, and one more when the stream ends.
+    pub drawn: Timeline,
+    /// Never held across a wait or a transfer, so no client can hold the sender up through it.
+    board: Mutex<Board>,
+    pub seats_changed: Condvar,
+}
+
+#[derive(Debug)]
+pub(super) struct Board {
+    pub format: FrameFormat,
+    pub ring: Ring,
+    pub seats: Vec<Arc<Seat>>,
+    pub rate: Rate,
+    pub read_only_enforced: bool,
+    /// No image will be drawn into again.
+    pub is_over: bool,
+}
+
+impl Board {
+    pub fn receivers(&self) -> usize {
+        self.seats.iter().filter(|seat| seat.is_ready()).count()
+    }
+}
+
+pub(super) fn read_only() -> Export {
+    Export::new().access(Access::AdvisoryRead)
+}
+
+impl Hub {
+    pub fn new(device: &Device, format: FrameFormat, options: &SenderOptions) -> Result<Self> {
+        let (page, page_handle) = StreamPage::create()?;
+        let board = Board {
+            format,
+            ring: Ring::new(options.ring, &page),
+            seats: Vec::new(),
+            rate: Rate::default(),
+            read_only_enforced: false,
+            is_over: false,
+        };
+        Ok(Self {
+            device: device.clone(),
+            mode: options.mode,
+            page,
+            page_handle,
+            drawn: device.create_shared_timeline(0, &read_only())?,
+            board: Mutex::new(board),
+            seats_changed: Condvar::new(),
+        })
+    }
+
+    pub fn board(&self) -> MutexGuard<'_, Board> {
+        lock(&self.board)
+    }
+
+    /// Puts an image into a slot that nobody reads.
+    pub fn install(&self, slot: usize, image: RingImage) -> Result<()> {
+        let read_only_enforced = image.image.export()?.access() == Access::Read;
+        let mut board = self.board();
+        board.read_only_enforced = read_only_enforced;
+        self.page.set_image(slot, image.id);
+        board.ring.slots[slot].image = Some(image);
+        Ok(())
+    }
+
+    pub fn status(&self) -> StreamStatus {
+        let board = self.board();
+        StreamStatus {
+            format: board.format,
+            mode: self.mode,
+            frames: board.ring.published,
+            rate: board.rate.per_second(Instant::now()),
+            receivers: board.receivers(),
+            images: board.ring.images().count(),
+            device: self.device.info().name.clone(),
+            read_only_enforced: board.read_only_enforced,
+        }
+    }
+
+    /// A seat and the message that hands it over, or `None` if all are taken.
+    pub fn admit(&self, connection: Interrupter) -> Result<Option<(Arc<Seat>, Message)>> {
+        let (page, seat_handle) = SeatPage::create()?;
+        let released = self.device.create_shared_timeline(0, &Export::new())?;
+        let welcome = Message::new(Tag::Welcome)
+            .handle(
+                self.page_handle
+                    .try_clone()
+                    .map_err(Error::os("duplicate a handle"))?,
+            )
+            .handle(seat_handle)
+            .ticket(self.drawn.export()?)
+            .ticket(released.export()?);
+
+        let mut board = self.board();
+        if board.seats.len() >= MAX_RECEIVERS {
+            return Ok(None);
+        }
+        // The newest frame is still there, so a latecomer to a still picture sees it.
+        let first = board.ring.published.max(1);
+        let seat = Arc::new(Seat {
+            page,
+            released,
+            first,
+            is_ready: AtomicBool::new(false),
+            connection,
+        });
+        board.seats.push(Arc::clone(&seat));
+        Ok(Some((seat, welcome.u64(first))))
+    }
+
+    pub fn vacate(&self, seat: &Arc<Seat>) {
+        let mut board = self.board();
+        if !board.is_over {
+            seat.page.evict();
+        }
+        board.seats.retain(|other| !Arc::ptr_eq(other, seat));
+        self.seats_changed.notify_all();
+    }
+
+    /// The answer to a request for a slot's image.
+    pub fn image_message(&self, slot: u32) -> Result<Message> {
+        let image = self
+            .board()
+            .ring
+            .slots
+            .get(slot as usize)
+            .and_then(|slot| slot.image.clone());
+        let message = Message::new(Tag::Image).u32(slot);
+        Ok(match image {
+            Some(RingImage { id, image }) => message.u64(id).ticket(image.export()?),
+            None => message.u64(0),
+        })
+    }
+}

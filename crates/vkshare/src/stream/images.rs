@@ -1,0 +1,98 @@
+//! A receiver's imports of the ring's images, fetched from the sender as they change.
+
+use std::time::Duration;
+
+use vkshare_os::channel::Deadline;
+
+use super::pages::{StreamPage, corrupt};
+use super::{MAX_SLOTS, RingImage};
+use crate::transport::{Link, Message, Tag, malformed};
+use crate::{Device, Result};
+
+/// A caller that only polls still waits this long for an answer, once, or it might never see a frame.
+const ANSWER_GRACE: Duration = Duration::from_millis(20);
+
+#[derive(Debug)]
+struct Import {
+    sender_id: u64,
+    image: RingImage,
+}
+
+#[derive(Debug)]
+pub(super) struct Images {
+    device: Device,
+    slots: Vec<Option<Import>>,
+    is_awaiting_answer: bool,
+}
+
+impl Images {
+    pub fn new(device: &Device) -> Self {
+        Self {
+            device: device.clone(),
+            slots: Vec::new(),
+            is_awaiting_answer: false,
+        }
+    }
+
+    pub fn contains(&self, id: u64) -> bool {
+        self.slots
+            .iter()
+            .flatten()
+            .any(|import| import.image.id == id)
+    }
+
+    pub fn get(&self, slot: usize, sender_id: u64) -> Option<RingImage> {
+        let import = self.slots.get(slot)?.as_ref()?;
+        (import.sender_id == sender_id).then(|| import.image.clone())
+    }
+
+    /// Lets go of the images that the sender has let go of.
+    pub fn prune(&mut self, page: &StreamPage) {
+        for (slot, import) in self.slots.iter_mut().enumerate() {
+            import.take_if(|import| import.sender_id != page.slot(slot).image);
+        }
+    }
+
+    /// The image of a slot that we hold, which the sender therefore cannot have replaced.
+    pub fn fetch_held(
+        &mut self,
+        link: &mut Link,
+        slot: usize,
+        sender_id: u64,
+        deadline: Deadline,
+    ) -> Result<RingImage> {
+        if self.is_awaiting_answer {
+            self.read_answer(link, deadline)?;
+        }
+        if self.get(slot, sender_id).is_none() {
+            self.fetch(link, slot, deadline.at_least(ANSWER_GRACE))?;
+        }
+        self.get(slot, sender_id)
+            .ok_or_else(|| corrupt("a frame is in an image that the sender does not have"))
+    }
+
+    /// Imports whatever image the slot has now.
+    pub fn fetch(&mut self, link: &mut Link, slot: usize, deadline: Deadline) -> Result<()> {
+        link.send(Message::new(Tag::Fetch).u32(slot as u32), deadline)?;
+        self.is_awaiting_answer = true;
+        self.read_answer(link, deadline)
+    }
+
+    /// An answer may come after its caller has given up.
+    pub fn read_answer(&mut self, link: &mut Link, deadline: Deadline) -> Result<()> {
+        let answer = link.recv(deadline);
+        self.is_awaiting_answer &= matches!(answer, Err(crate::Error::Timeout));
+        let mut fields = answer?.fields(Tag::Image)?;
+        let (slot, sender_id) = (fields.u32()? as usize, fields.u64()?);
+        if slot >= MAX_SLOTS {
+            return Err(malformed(format_args!("there is no slot {slot}")));
+        }
+        if sender_id != 0 {
+            let image = RingImage::new(self.device.import_image(fields.ticket()?.downcast()?)?);
+            self.slots
+                .resize_with(self.slots.len().max(slot + 1), || None);
+            self.slots[slot] = Some(Import { sender_id, image });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! Finding streams. It needs no device.
+
+use std::time::Duration;
+
+use vkshare_os::channel::{self, Deadline, Space};
+
+use super::StreamStatus;
+use crate::transport::{Link, address, translate};
+use crate::{Error, Result};
+
+/// A sender answers from a thread of its own, so only a stopped one takes this long.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// A live stream.
+///
+/// ```
+/// # use vkshare::{Device, FrameFormat, Sender};
+/// # let name = format!("info-example-{}", std::process::id());
+/// let sender = Sender::new(&Device::new()?, &name, FrameFormat::rgba8(4, 4))?;
+/// assert_eq!(vkshare::stream_info(&name)?.process, std::process::id());
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StreamInfo {
+    /// What to connect to.
+    pub name: String,
+    /// The id of the sending process.
+    pub process: u32,
+    /// `None` if the sender gave no usable answer within two seconds: it may be stopped.
+    pub status: Option<StreamStatus>,
+}
+
+/// This user's live streams, by name.
+///
+/// ```
+/// for stream in vkshare::list_streams()? {
+///     println!("{:?}, from process {}", stream.name, stream.process);
+/// }
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+pub fn list_streams() -> Result<Vec<StreamInfo>> {
+    let entries = channel::list(Space::Stream).map_err(translate(""))?;
+    // A batch is asked at once, so that stopped senders cost one wait between them.
+    Ok(entries.chunks(64).flat_map(ask).collect())
+}
+
+/// One stream, or [`Error::NameNotFound`].
+///
+/// ```
+/// let missing = vkshare::stream_info("nobody sends this");
+/// assert!(matches!(missing, Err(vkshare::Error::NameNotFound { .. })));
+/// ```
+pub fn stream_info(name: impl AsRef<str>) -> Result<StreamInfo> {
+    let address = address(Space::Stream, name.as_ref())?;
+    let mut entries = channel::list(Space::Stream).map_err(translate(""))?;
+    entries.retain(|entry| entry.address == address);
+    ask(&entries).pop().ok_or_else(|| Error::NameNotFound {
+        name: name.as_ref().to_owned(),
+    })
+}
+
+/// Leaves out those that end meanwhile.
+fn ask(entries: &[channel::Entry]) -> Vec<StreamInfo> {
+    let deadline = Deadline::after(PATIENCE);
+    let links: Vec<_> = entries
+        .iter()
+        .map(|entry| Link::connect(&entry.address, Deadline::now()))
+        .collect();
+    let answer = |(entry, link): (&channel::Entry, Result<Link>)| {
+        let link = link.or_else(|_| Link::connect_if_present(&entry.address, deadline));
+        match link.and_then(|mut link| StreamStatus::decode(link.recv(deadline)?)) {
+            Err(Error::NameNotFound { .. } | Error::Disconnected) => None,
+            status => Some(StreamInfo {
+                name: entry.address.name().to_owned(),
+                process: entry.process,
+                status: status.ok(),
+            }),
+        }
+    };
+    entries.iter().zip(links).filter_map(answer).collect()
+}

@@ -1,0 +1,75 @@
+//! Named streams of frames. `docs/streams.md` is the manual, `docs/stream-formats.md` has the bytes.
+//!
+//! The sender owns a ring of images and one timeline, which reaches a frame's number when the frame is
+//! drawn. Each receiver has a seat: a page on which it notes the frames that it holds, and a timeline
+//! that counts their releases. No queue ever waits for another process, and no lock is shared.
+
+mod draft;
+mod frame;
+mod hub;
+mod images;
+mod lease;
+mod listing;
+mod options;
+mod pages;
+mod rate;
+mod receiver;
+mod ring;
+mod seat;
+mod sender;
+mod service;
+mod session;
+mod status;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+pub use draft::Draft;
+pub use frame::Frame;
+pub use listing::{StreamInfo, list_streams, stream_info};
+pub use options::{FrameFormat, Mode, SenderOptions};
+pub use receiver::Receiver;
+pub use sender::Sender;
+pub use status::StreamStatus;
+
+use crate::Image;
+
+const MAX_RECEIVERS: usize = 32;
+const MAX_RING: usize = 16;
+/// How many frames one receiver can hold.
+const HOLDS: usize = 3;
+/// Enough that a sender finds a free image whatever its receivers hold.
+const MAX_SLOTS: usize = MAX_RING + HOLDS * MAX_RECEIVERS;
+
+/// A dying process signals no semaphore, so a wait on one looks at the connection this often.
+const WATCH_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a peer gets for a step that it takes at once unless it is stopped.
+const HANDSHAKE: Duration = Duration::from_secs(10);
+
+/// An image of the ring, with a number that nothing else in this process has.
+#[derive(Clone, Debug)]
+struct RingImage {
+    id: u64,
+    image: Image,
+}
+
+impl RingImage {
+    fn new(image: Image) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        Self {
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            image,
+        }
+    }
+
+    fn format(&self) -> FrameFormat {
+        let desc = self.image.desc();
+        FrameFormat::new(desc.format, desc.width, desc.height)
+    }
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../../docs/streams.md")]
+struct Manual;

@@ -1,0 +1,161 @@
+//! What a sender chooses.
+
+use std::fmt;
+
+use ash::vk;
+
+use super::MAX_RING;
+use crate::error::require;
+use crate::{ImageDesc, Result};
+
+/// The size and pixel format of a frame.
+///
+/// ```
+/// use vkshare::{FrameFormat, vk};
+///
+/// let hdr = FrameFormat::new(vk::Format::R16G16B16A16_SFLOAT, 1920, 1080);
+/// assert_eq!(hdr.packed_size()?, 1920 * 1080 * 8);
+/// assert_eq!(FrameFormat::rgba8(640, 480).to_string(), "640x480 R8G8B8A8_UNORM");
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+#[non_exhaustive]
+pub struct FrameFormat {
+    /// How a pixel is stored.
+    pub format: vk::Format,
+    /// In pixels.
+    pub width: u32,
+    /// In pixels.
+    pub height: u32,
+}
+
+impl FrameFormat {
+    /// Any format that the device can share.
+    pub const fn new(format: vk::Format, width: u32, height: u32) -> Self {
+        Self {
+            format,
+            width,
+            height,
+        }
+    }
+
+    /// `R8G8B8A8_UNORM`.
+    pub const fn rgba8(width: u32, height: u32) -> Self {
+        Self::new(vk::Format::R8G8B8A8_UNORM, width, height)
+    }
+
+    /// The bytes of one frame, row by row without padding.
+    pub fn packed_size(&self) -> Result<u64> {
+        self.desc().packed_size()
+    }
+
+    fn desc(&self) -> ImageDesc {
+        ImageDesc::new(self.format, self.width, self.height)
+    }
+}
+
+impl fmt::Display for FrameFormat {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "{}x{} {:?}",
+            self.width, self.height, self.format
+        )
+    }
+}
+
+/// What happens when a receiver is slower than the sender.
+///
+/// ```
+/// use vkshare::{Mode, SenderOptions};
+///
+/// let for_recording = SenderOptions::new().mode(Mode::Lossless);
+/// assert_eq!(Mode::default().to_string(), "latest");
+/// ```
+#[derive(Clone, Copy, Debug, Default, Eq, Hash, PartialEq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// The receiver skips to the newest frame. The sender never waits for a receiver.
+    #[default]
+    Latest,
+    /// The sender waits, so that each receiver gets every frame from the time it joined.
+    Lossless,
+}
+
+impl fmt::Display for Mode {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Latest => "latest",
+            Self::Lossless => "lossless",
+        })
+    }
+}
+
+/// How [`Sender::with_options`](crate::Sender::with_options) sets a stream up.
+///
+/// ```
+/// use vkshare::{Mode, SenderOptions, vk};
+///
+/// let options = SenderOptions::new()
+///     .mode(Mode::Lossless)
+///     .ring(8)
+///     .usage(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SenderOptions {
+    pub(super) mode: Mode,
+    pub(super) ring: usize,
+    usage: vk::ImageUsageFlags,
+}
+
+impl Default for SenderOptions {
+    fn default() -> Self {
+        Self {
+            mode: Mode::Latest,
+            ring: 4,
+            usage: vk::ImageUsageFlags::empty(),
+        }
+    }
+}
+
+impl SenderOptions {
+    /// [`Mode::Latest`], and four images for transfers and sampling.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether a slow receiver skips frames or holds the sender back.
+    pub fn mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    /// How many images the ring has, from 2 to 16.
+    ///
+    /// A [`Mode::Latest`] sender adds one for as long as receivers hold all the others.
+    pub fn ring(self, images: usize) -> Self {
+        Self {
+            ring: images,
+            ..self
+        }
+    }
+
+    /// What the images are used for, in any process, besides transfers and sampling.
+    pub fn usage(self, usage: vk::ImageUsageFlags) -> Self {
+        Self { usage, ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let ring = self.ring;
+        require!(
+            (2..=MAX_RING).contains(&ring),
+            "a ring has 2 to {MAX_RING} images, not {ring}"
+        );
+        Ok(())
+    }
+
+    pub(super) fn desc(&self, format: FrameFormat) -> ImageDesc {
+        let desc = format.desc();
+        desc.usage(desc.usage | self.usage)
+    }
+}

@@ -1,0 +1,247 @@
+//! The shared pages: the stream's, which only the sender writes, and one for each seat.
+//!
+//! Any word may hold anything. None is used as an index or a size without a bound.
+
+use std::sync::atomic::Ordering;
+
+use vkshare_os::{Access, Segment, View};
+
+use super::{HOLDS, MAX_SLOTS};
+use crate::{Error, Handle, Result};
+
+const PAGE_BYTES: u64 = 4096;
+const VERSION: u32 = 1;
+const WHAT: &str = "the stream's state";
+
+pub(super) fn corrupt(reason: impl std::fmt::Display) -> Error {
+    Error::Malformed {
+        what: WHAT,
+        reason: reason.to_string(),
+    }
+}
+
+/// Words of 64 bits. The first two are a magic number and the version.
+#[derive(Debug)]
+struct Page(View);
+
+impl Page {
+    fn create(magic: &[u8; 8], access: Access) -> Result<(Self, Handle)> {
+        let create = || {
+            let segment = Segment::create(PAGE_BYTES)?;
+            Ok((
+                Self(segment.map(PAGE_BYTES)?),
+                vkshare_os::narrow(segment.handle(), access)?,
+            ))
+        };
+        let (page, handle) =
+            create().map_err(Error::os::<vkshare_os::Error>("share a stream's state"))?;
+        page.set(0, u64::from_le_bytes(*magic));
+        page.set(1, VERSION.into());
+        Ok((page, handle))
+    }
+
+    fn open(magic: &[u8; 8], handle: Handle, access: Access) -> Result<Self> {
+        let segment = Segment::adopt(handle).map_err(corrupt)?;
+        if access == Access::ReadWrite && segment.access() != access {
+            return Err(corrupt("a seat is read-only"));
+        }
+        let page = Self(segment.map(PAGE_BYTES).map_err(corrupt)?);
+        match page.get(1) as u32 {
+            _ if page.get(0).to_le_bytes() != *magic => Err(corrupt("its magic number is wrong")),
+            found if found > VERSION => Err(Error::NewerVersion {
+                what: WHAT,
+                found,
+                supported: VERSION,
+            }),
+            _ => Ok(page),
+        }
+    }
+
+    fn get(&self, word: usize) -> u64 {
+        self.0.load_u64(8 * word).unwrap_or(0)
+    }
+
+    fn set(&self, word: usize, value: u64) {
+        if let Some(word) = self.0.atomic_u64(8 * word) {
+            word.store(value, Ordering::Release);
+        }
+    }
+}
+
+/// What a slot of the ring holds.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(super) struct SlotEntry {
+    /// The frame's number, or 0 for none.
+    pub number: u64,
+    /// The sender's id for the slot's image, or 0 for none.
+    pub image: u64,
+    /// Nanoseconds since 1970.
+    pub time: u64,
+}
+
+#[derive(Debug)]
+pub(super) struct StreamPage(Page);
+
+impl StreamPage {
+    const MAGIC: [u8; 8] = *b"VKSHSTRM";
+    const PUBLISHED: usize = 2;
+    const ENDED: usize = 3;
+    const SLOT_COUNT: usize = 4;
+
+    /// The handle is read-only.
+    pub fn create() -> Result<(Self, Handle)> {
+        Page::create(&Self::MAGIC, Access::Read).map(|(page, handle)| (Self(page), handle))
+    }
+
+    pub fn open(handle: Handle) -> Result<Self> {
+        Page::open(&Self::MAGIC, handle, Access::Read).map(Self)
+    }
+
+    /// The number of the newest frame, which may still be being drawn.
+    pub fn published(&self) -> u64 {
+        self.0.get(Self::PUBLISHED)
+    }
+
+    pub fn set_published(&self, number: u64) {
+        self.0.set(Self::PUBLISHED, number);
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.0.get(Self::ENDED) != 0
+    }
+
+    pub fn end(&self) {
+        self.0.set(Self::ENDED, 1);
+    }
+
+    pub fn slot_count(&self) -> usize {
+        self.0.get(Self::SLOT_COUNT).min(MAX_SLOTS as u64) as usize
+    }
+
+    pub fn set_slot_count(&self, count: usize) {
+        self.0.set(Self::SLOT_COUNT, count as u64);
+    }
+
+    pub fn find(&self, number: u64) -> Option<(usize, SlotEntry)> {
+        (0..self.slot_count())
+            .map(|slot| (slot, self.slot(slot)))
+            .find(|(_, entry)| entry.number == number)
+    }
+
+    pub fn slot(&self, slot: usize) -> SlotEntry {
+        let [number, image, time] = [0, 1, 2].map(|field| self.0.get(Self::word(slot) + field));
+        SlotEntry {
+            number,
+            image,
+            time,
+        }
+    }
+
+    /// The number goes last, so whoever sees it sees the rest.
+    pub fn set_frame(&self, slot: usize, number: u64, time: u64) {
+        self.0.set(Self::word(slot) + 2, time);
+        self.0.set(Self::word(slot), number);
+    }
+
+    /// Lets no more receivers take the slot's frame.
+    pub fn withdraw(&self, slot: usize) {
+        self.0.set(Self::word(slot), 0);
+    }
+
+    pub fn set_image(&self, slot: usize, image: u64) {
+        self.0.set(Self::word(slot) + 1, image);
+    }
+
+    fn word(slot: usize) -> usize {
+        8 + 4 * slot
+    }
+}
+
+const _: () = assert!(8 * (8 + 4 * MAX_SLOTS) <= PAGE_BYTES as usize);
+
+/// A receiver's claim on a frame.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(super) struct Hold {
+    /// The frame's number, or 0 for none.
+    pub number: u64,
+    /// The value of the seat's timeline at which the claim ends.
+    pub until: u64,
+}
+
+impl Hold {
+    pub const NONE: Self = Self {
+        number: 0,
+        until: 0,
+    };
+    /// `until`, while the release has not been queued.
+    pub const OPEN: u64 = u64::MAX;
+}
+
+#[derive(Debug)]
+pub(super) struct SeatPage(Page);
+
+impl SeatPage {
+    const MAGIC: [u8; 8] = *b"VKSHSEAT";
+    const TAKEN: usize = 2;
+    const EVICTED: usize = 3;
+
+    pub fn create() -> Result<(Self, Handle)> {
+        Page::create(&Self::MAGIC, Access::ReadWrite).map(|(page, handle)| (Self(page), handle))
+    }
+
+    pub fn open(handle: Handle) -> Result<Self> {
+        Page::open(&Self::MAGIC, handle, Access::ReadWrite).map(Self)
+    }
+
+    /// The number of the last frame that the receiver took. It is set after the frame's hold.
+    pub fn taken(&self) -> u64 {
+        self.0.get(Self::TAKEN)
+    }
+
+    pub fn set_taken(&self, number: u64) {
+        self.0.set(Self::TAKEN, number);
+    }
+
+    /// Whether the sender has stopped honouring this seat's holds.
+    pub fn is_evicted(&self) -> bool {
+        self.0.get(Self::EVICTED) != 0
+    }
+
+    pub fn evict(&self) {
+        self.0.set(Self::EVICTED, 1);
+    }
+
+    /// A hold that changes while it is read was over, and its successor comes too late to count.
+    pub fn holds(&self) -> [Hold; HOLDS] {
+        std::array::from_fn(|index| {
+            let word = Self::word(index);
+            let (number, until) = (self.0.get(word), self.0.get(word + 1));
+            if self.0.get(word) == number {
+                Hold { number, until }
+            } else {
+                Hold::NONE
+            }
+        })
+    }
+
+    pub fn begin_hold(&self, index: usize, number: u64) {
+        self.clear_hold(index);
+        self.end_hold(index, Hold::OPEN);
+        self.0.set(Self::word(index), number);
+    }
+
+    pub fn end_hold(&self, index: usize, until: u64) {
+        self.0.set(Self::word(index) + 1, until);
+    }
+
+    pub fn clear_hold(&self, index: usize) {
+        self.0.set(Self::word(index), 0);
+    }
+
+    fn word(index: usize) -> usize {
+        8 + 2 * index
+    }
+}
+
+#[cfg(test)]
+mod tests;

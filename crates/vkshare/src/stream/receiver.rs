@@ -1,0 +1,128 @@
+//! The receiving end.
+
+use std::time::Duration;
+
+use vkshare_os::channel::{Address, Deadline, Space};
+
+use super::session::Session;
+use super::{Frame, HANDSHAKE, HOLDS, Mode};
+use crate::transport::{Link, address};
+use crate::{Device, Error, Result};
+
+/// A sender that has been found gets at least this long to answer, whatever the timeout.
+const GREETING_GRACE: Duration = Duration::from_secs(1);
+
+/// Receives the frames of a [`Sender`](crate::Sender), starting with its newest.
+///
+/// ```
+/// use std::time::Duration;
+/// use vkshare::{Device, Error, Receiver};
+/// # let (name, timeout) = (format!("receiver-example-{}", std::process::id()), Duration::from_secs(30));
+/// # let device = Device::new()?;
+/// # let mut sender = vkshare::Sender::new(&device, &name, vkshare::FrameFormat::rgba8(1, 1))?;
+///
+/// let mut receiver = Receiver::wait_for(&device, &name, timeout)?;
+/// # sender.send(&[0; 4], timeout)?;
+/// # drop(sender);
+/// loop {
+///     match receiver.next_frame(timeout) {
+///         Ok(frame) => println!("frame {} is {}", frame.number(), frame.format()),
+///         Err(Error::StreamEnded) => break,
+///         Err(Error::SenderLost) => receiver.reconnect(Duration::MAX)?,
+///         Err(other) => return Err(other),
+///     }
+/// }
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Receiver {
+    device: Device,
+    address: Address,
+    session: Session,
+}
+
+impl Receiver {
+    /// How many [`Frame`]s a receiver can have at once.
+    pub const MAX_FRAMES: usize = HOLDS;
+
+    /// Joins a stream that is live now, or fails with [`Error::NameNotFound`].
+    ///
+    /// A sender that is stopped gives [`Error::Timeout`] after ten seconds.
+    pub fn connect(device: &Device, name: impl AsRef<str>) -> Result<Self> {
+        let (address, deadline) = (
+            address(Space::Stream, name.as_ref())?,
+            Deadline::after(HANDSHAKE),
+        );
+        let link = Link::connect_if_present(&address, deadline)?;
+        let session = join(device, &address, link, deadline)?;
+        Ok(Self {
+            device: device.clone(),
+            address,
+            session,
+        })
+    }
+
+    /// Waits for a sender and joins its stream, or fails with [`Error::NameNotFound`].
+    ///
+    /// A sender that is stopped gives [`Error::Timeout`], after a second at the least.
+    pub fn wait_for(device: &Device, name: impl AsRef<str>, timeout: Duration) -> Result<Self> {
+        let address = address(Space::Stream, name.as_ref())?;
+        let session = wait_and_join(device, &address, timeout)?;
+        Ok(Self {
+            device: device.clone(),
+            address,
+            session,
+        })
+    }
+
+    /// Waits for a new sender of the same name, as [`wait_for`](Self::wait_for) does. Its frames
+    /// count from 1 again. Frames of the old one stay valid.
+    pub fn reconnect(&mut self, timeout: Duration) -> Result<()> {
+        self.session = wait_and_join(&self.device, &self.address, timeout)?;
+        Ok(())
+    }
+
+    /// Waits for a frame that is completely drawn: the newest in [`Mode::Latest`], the next in
+    /// [`Mode::Lossless`]. No frame comes twice. `Duration::ZERO` polls.
+    ///
+    /// | Error | Meaning |
+    /// |---|---|
+    /// | [`Error::Timeout`] | No frame yet; call again |
+    /// | [`Error::StreamEnded`] | The sender ended the stream, and no frame is left |
+    /// | [`Error::SenderLost`] | The sender died, or left before this receiver had all its frames |
+    /// | [`Error::TooManyFrames`] | [`MAX_FRAMES`](Self::MAX_FRAMES) are held already |
+    pub fn next_frame(&mut self, timeout: Duration) -> Result<Frame> {
+        self.session.next_frame(Deadline::after(timeout))
+    }
+
+    /// The mode that the sender chose.
+    pub fn mode(&self) -> Mode {
+        self.session.mode
+    }
+
+    /// Whether more frames may come in the image of this [`Frame::image_id`].
+    pub fn has_image(&self, id: u64) -> bool {
+        self.session.images.contains(id)
+    }
+}
+
+fn wait_and_join(device: &Device, address: &Address, timeout: Duration) -> Result<Session> {
+    let deadline = Deadline::after(timeout);
+    loop {
+        let link = Link::connect(address, deadline)?;
+        match join(device, address, link, deadline.at_least(GREETING_GRACE)) {
+            Err(Error::NameNotFound { .. }) if deadline.sleep(Duration::from_millis(20)) => {}
+            outcome => return outcome,
+        }
+    }
+}
+
+/// A sender that leaves while we join was as good as not there.
+fn join(device: &Device, address: &Address, link: Link, deadline: Deadline) -> Result<Session> {
+    Session::join(device, address.name(), link, deadline).map_err(|error| match error {
+        Error::Disconnected => Error::NameNotFound {
+            name: address.name().to_owned(),
+        },
+        other => other,
+    })
+}

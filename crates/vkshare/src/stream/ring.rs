@@ -1,0 +1,144 @@
+//! The sender's images, and the choice of the one to draw into next.
+
+use std::sync::Arc;
+use std::sync::atomic::{Ordering, fence};
+use std::time::{Duration, Instant};
+
+use super::pages::StreamPage;
+use super::seat::Seat;
+use super::{MAX_SLOTS, Mode, RingImage};
+
+/// An added image is given back when it has not been needed for this long.
+const SURPLUS_LIFE: Duration = Duration::from_secs(2);
+
+#[derive(Debug)]
+pub(super) struct Slot {
+    pub image: Option<RingImage>,
+    /// The frame in it, or 0. Unlike the shared page, this remembers a frame that is withdrawn.
+    pub number: u64,
+    pub last_used: Instant,
+}
+
+impl Slot {
+    fn empty() -> Self {
+        Self {
+            image: None,
+            number: 0,
+            last_used: Instant::now(),
+        }
+    }
+}
+
+pub(super) enum Choice {
+    /// Nobody reads it, and no receiver can take it any more.
+    Slot(usize),
+    /// The sender's own queue must first finish this frame.
+    WaitForQueue(u64),
+    /// The receiver must first release this frame.
+    WaitForSeat(Arc<Seat>, u64),
+}
+
+#[derive(Debug)]
+pub(super) struct Ring {
+    pub slots: Vec<Slot>,
+    /// The slots after these are added for a while, when receivers hold the others.
+    permanent: usize,
+    pub published: u64,
+}
+
+const _: () = assert!(MAX_SLOTS <= u128::BITS as usize);
+
+impl Ring {
+    pub fn new(permanent: usize, page: &StreamPage) -> Self {
+        page.set_slot_count(permanent);
+        Self {
+            slots: (0..permanent).map(|_| Slot::empty()).collect(),
+            permanent,
+            published: 0,
+        }
+    }
+
+    pub fn images(&self) -> impl Iterator<Item = &RingImage> {
+        self.slots.iter().filter_map(|slot| slot.image.as_ref())
+    }
+
+    /// The newest frame that is `drawn` is never chosen, so that receivers always find one.
+    pub fn choose(
+        &mut self,
+        mode: Mode,
+        drawn: u64,
+        seats: &[Arc<Seat>],
+        page: &StreamPage,
+    ) -> Choice {
+        let drawn = drawn.min(self.published);
+        if self.published - drawn >= self.permanent as u64 - 1 {
+            return Choice::WaitForQueue(drawn + 1);
+        }
+        match mode {
+            Mode::Latest => Choice::Slot(self.choose_unheld(drawn, seats, page)),
+            Mode::Lossless => self.choose_in_turn(seats, page),
+        }
+    }
+
+    fn choose_in_turn(&self, seats: &[Arc<Seat>], page: &StreamPage) -> Choice {
+        let index = (self.published % self.permanent as u64) as usize;
+        let number = self.slots[index].number;
+        if let Some(seat) = seats.iter().find(|seat| seat.needs(number)) {
+            return Choice::WaitForSeat(Arc::clone(seat), number);
+        }
+        page.withdraw(index);
+        Choice::Slot(index)
+    }
+
+    fn choose_unheld(&mut self, drawn: u64, seats: &[Arc<Seat>], page: &StreamPage) -> usize {
+        let free = self.free_slots(drawn, seats, page);
+        let is_free = |index: &usize| free & (1 << index) != 0;
+        let chosen = (0..self.permanent)
+            .filter(is_free)
+            .min_by_key(|&index| self.slots[index].number)
+            .or_else(|| {
+                (self.permanent..self.slots.len())
+                    .filter(is_free)
+                    .min_by_key(|&index| self.slots[index].image.is_none())
+            });
+        for index in (self.permanent..self.slots.len()).filter(is_free) {
+            let slot = &mut self.slots[index];
+            if Some(index) != chosen
+                && slot.image.is_some()
+                && slot.last_used.elapsed() > SURPLUS_LIFE
+            {
+                page.set_image(index, 0);
+                *slot = Slot::empty();
+            }
+        }
+        chosen.unwrap_or_else(|| {
+            self.slots.push(Slot::empty());
+            page.set_slot_count(self.slots.len());
+            self.slots.len() - 1
+        })
+    }
+
+    /// A bit for each slot whose frame is out of date and held by nobody.
+    fn free_slots(&self, drawn: u64, seats: &[Arc<Seat>], page: &StreamPage) -> u128 {
+        let mut free = 0;
+        for (index, slot) in self.slots.iter().enumerate() {
+            if slot.number < drawn.max(1) {
+                page.withdraw(index);
+                free |= 1 << index;
+            }
+        }
+        // A receiver notes its hold and then looks for the frame; we withdraw the frame and then look
+        // for holds. With this fence and its own, at least one sees the other.
+        fence(Ordering::SeqCst);
+        for number in seats
+            .iter()
+            .flat_map(|seat| seat.held())
+            .filter(|&number| number != 0)
+        {
+            if let Some(index) = self.slots.iter().position(|slot| slot.number == number) {
+                free &= !(1 << index);
+            }
+        }
+        free
+    }
+}

@@ -1,0 +1,68 @@
+//! A receiver as its sender sees it. Whatever it writes can hurt only itself, or hold a lossless
+//! sender back as a slow receiver would.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use vkshare_os::channel::{Deadline, Interrupter};
+
+use super::pages::{Hold, SeatPage};
+use super::{HOLDS, WATCH_INTERVAL};
+use crate::{Error, Timeline};
+
+#[derive(Debug)]
+pub(super) struct Seat {
+    pub page: SeatPage,
+    /// Counts the frames that the receiver's queue has finished with.
+    pub released: Timeline,
+    /// The first frame that a lossless sender keeps for it.
+    pub first: u64,
+    /// Set once the receiver has imported what it needs.
+    pub is_ready: AtomicBool,
+    pub connection: Interrupter,
+}
+
+impl Seat {
+    pub fn is_ready(&self) -> bool {
+        self.is_ready.load(Ordering::Relaxed)
+    }
+
+    /// The numbers of the frames in use, with 0 for none.
+    pub fn held(&self) -> [u64; HOLDS] {
+        let mut released = None;
+        self.page.holds().map(|hold| {
+            let is_over = hold.number == 0
+                || (hold.until != Hold::OPEN
+                    && hold.until <= *released.get_or_insert_with(|| self.releases()));
+            if is_over { 0 } else { hold.number }
+        })
+    }
+
+    /// Whether a lossless sender must still keep frame `number` for this receiver.
+    pub fn needs(&self, number: u64) -> bool {
+        number >= self.first && (self.page.taken() < number || self.held().contains(&number))
+    }
+
+    /// Waits a little for the frame's release. The seat may be vacated meanwhile.
+    pub fn wait_for_release(&self, number: u64, deadline: Deadline) {
+        let releases = self.releases();
+        if !self.needs(number) {
+            return;
+        }
+        let timeout = deadline.remaining().min(WATCH_INTERVAL);
+        match releases
+            .checked_add(1)
+            .map(|next| self.released.wait(next, timeout))
+        {
+            Some(Ok(()) | Err(Error::Timeout)) => {}
+            // Its thread vacates the seat.
+            _ => {
+                self.connection.interrupt();
+                deadline.sleep(std::time::Duration::from_millis(1));
+            }
+        }
+    }
+
+    fn releases(&self) -> u64 {
+        self.released.value().unwrap_or(u64::MAX)
+    }
+}

@@ -1,0 +1,241 @@
+//! The sending end.
+
+use std::sync::{Arc, PoisonError};
+use std::time::Duration;
+
+use vkshare_os::channel::{Deadline, Space};
+
+use super::hub::{Hub, read_only};
+use super::ring::Choice;
+use super::service::Service;
+use super::{Draft, FrameFormat, HANDSHAKE, MAX_RECEIVERS, RingImage, SenderOptions};
+use crate::error::require;
+use crate::transport::address;
+use crate::{Device, Error, Result};
+
+/// How long a dropped sender stays for receivers that have yet to take the last frame.
+const FAREWELL: Duration = Duration::from_millis(250);
+
+/// Sends frames under a name to any [`Receiver`](crate::Receiver)s of the same user.
+///
+/// Frames lie in a ring of shared images, which receivers read in place. Dropping the sender ends
+/// the stream cleanly, unless the thread is panicking.
+///
+/// ```
+/// use std::time::Duration;
+/// use vkshare::{Device, FrameFormat, Sender};
+/// # let name = format!("sender-example-{}", std::process::id());
+/// # let timeout = Duration::from_secs(30);
+///
+/// let mut sender = Sender::new(&Device::new()?, &name, FrameFormat::rgba8(2, 1))?;
+/// sender.send(&[255, 0, 0, 255, 0, 0, 255, 255], timeout)?;
+///
+/// sender.set_format(FrameFormat::rgba8(1, 1))?;
+/// assert_eq!(sender.send(&[0, 255, 0, 255], timeout)?, 2);
+/// sender.finish(timeout)?;
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Sender {
+    service: Service,
+    pub(super) hub: Arc<Hub>,
+    options: SenderOptions,
+    /// Made by `set_format` to prove the format, for the next slot that needs one.
+    spare: Option<RingImage>,
+}
+
+impl Sender {
+    /// The most receivers that a stream has at once.
+    pub const MAX_RECEIVERS: usize = MAX_RECEIVERS;
+
+    /// Starts a [`Mode::Latest`](crate::Mode::Latest) stream, or fails with [`Error::NameInUse`].
+    ///
+    /// The name is a [`Name`](crate::Name) without control characters.
+    pub fn new(device: &Device, name: impl AsRef<str>, format: FrameFormat) -> Result<Self> {
+        Self::with_options(device, name, format, &SenderOptions::new())
+    }
+
+    /// Like [`new`](Self::new), with a choice of mode, ring and usage.
+    pub fn with_options(
+        device: &Device,
+        name: impl AsRef<str>,
+        format: FrameFormat,
+        options: &SenderOptions,
+    ) -> Result<Self> {
+        let address = address(Space::Stream, name.as_ref())?;
+        options.check()?;
+        let hub = Arc::new(Hub::new(device, format, options)?);
+        for slot in 0..options.ring {
+            hub.install(slot, create_image(device, options, format)?)?;
+        }
+        let service = Service::start(&address, &hub)?;
+        Ok(Self {
+            service,
+            hub,
+            options: options.clone(),
+            spare: None,
+        })
+    }
+
+    /// The size and format of the next frame.
+    pub fn format(&self) -> FrameFormat {
+        self.hub.board().format
+    }
+
+    /// Changes the size and format from the next frame on. If it fails, nothing has changed.
+    pub fn set_format(&mut self, format: FrameFormat) -> Result<()> {
+        if format != self.format() {
+            self.spare = Some(create_image(&self.hub.device, &self.options, format)?);
+            self.hub.board().format = format;
+        }
+        Ok(())
+    }
+
+    /// How many receivers there are.
+    pub fn receivers(&self) -> usize {
+        self.hub.board().receivers()
+    }
+
+    /// Waits until there are at least `count` receivers, or fails with [`Error::Timeout`].
+    pub fn wait_for_receivers(&self, count: usize, timeout: Duration) -> Result<()> {
+        require!(
+            count <= MAX_RECEIVERS,
+            "a stream has at most {MAX_RECEIVERS} receivers, not {count}"
+        );
+        let waited =
+            self.hub
+                .seats_changed
+                .wait_timeout_while(self.hub.board(), timeout, |board| board.receivers() < count);
+        match waited.unwrap_or_else(PoisonError::into_inner).1.timed_out() {
+            true => Err(Error::Timeout),
+            false => Ok(()),
+        }
+    }
+
+    /// Gives an image to draw the next frame into, or fails with [`Error::Timeout`].
+    ///
+    /// It waits if this device's queue is a whole ring behind, and in
+    /// [`Mode::Lossless`](crate::Mode::Lossless) if a receiver is. Making a new image, after a
+    /// change of format or while the ring grows, waits for the queue whatever the timeout.
+    pub fn begin_frame(&mut self, timeout: Duration) -> Result<Draft<'_>> {
+        let slot = self.free_slot(Deadline::after(timeout))?;
+        let (format, present, number) = {
+            let mut board = self.hub.board();
+            board.ring.slots[slot].number = 0;
+            (
+                board.format,
+                board.ring.slots[slot].image.clone(),
+                board.ring.published + 1,
+            )
+        };
+        let image = match present {
+            Some(image) if image.format() == format => image,
+            _ => {
+                let create = || create_image(&self.hub.device, &self.options, format);
+                let image = self.spare.take().map_or_else(create, Ok)?;
+                self.hub.install(slot, image.clone())?;
+                image
+            }
+        };
+        Ok(Draft {
+            hub: &self.hub,
+            slot,
+            image,
+            number,
+        })
+    }
+
+    /// Uploads [`FrameFormat::packed_size`] bytes as the next frame, and returns its number.
+    ///
+    /// It waits as [`begin_frame`](Self::begin_frame) does, and not for the upload.
+    pub fn send(&mut self, pixels: &[u8], timeout: Duration) -> Result<u64> {
+        let draft = self.begin_frame(timeout)?;
+        let mut commands = draft.hub.device.commands()?;
+        commands.write_image(draft.image(), pixels)?;
+        draft.publish_after(commands)
+    }
+
+    /// Whether the ring still has the image of this [`Draft::image_id`].
+    pub fn has_image(&self, id: u64) -> bool {
+        self.hub.board().ring.images().any(|image| image.id == id)
+    }
+
+    /// Waits until every receiver has taken the last frame, or fails with [`Error::Timeout`].
+    pub fn flush(&self, timeout: Duration) -> Result<()> {
+        let deadline = Deadline::after(timeout);
+        loop {
+            let board = self.hub.board();
+            if board
+                .seats
+                .iter()
+                .all(|seat| seat.page.taken() >= board.ring.published)
+            {
+                return Ok(());
+            }
+            drop(board);
+            // Taking a frame signals nothing, which keeps it cheap.
+            if !deadline.sleep(Duration::from_millis(2)) {
+                return Err(Error::Timeout);
+            }
+        }
+    }
+
+    /// Frees the name, ends the stream cleanly, and waits as [`flush`](Self::flush) does.
+    ///
+    /// Dropping the sender does the same, but waits only a quarter of a second. After that, a
+    /// receiver can still read the frames left in the ring, except those in images that it has not
+    /// seen before.
+    pub fn finish(mut self, timeout: Duration) -> Result<()> {
+        self.end(timeout)
+    }
+
+    fn end(&mut self, timeout: Duration) -> Result<()> {
+        if std::mem::replace(&mut self.hub.board().is_over, true) || std::thread::panicking() {
+            return Ok(());
+        }
+        let deadline = Deadline::after(timeout);
+        self.service.stop_accepting();
+        let published = self.hub.board().ring.published;
+        self.hub
+            .drawn
+            .wait(published, deadline.at_least(HANDSHAKE).remaining())?;
+        self.hub.page.end();
+        self.hub.drawn.signal(published + 1)?;
+        self.flush(deadline.remaining())
+    }
+
+    fn free_slot(&self, deadline: Deadline) -> Result<usize> {
+        let hub = &*self.hub;
+        let mut is_last_try = false;
+        loop {
+            let drawn = hub.drawn.value()?;
+            let choice = {
+                let board = &mut *hub.board();
+                board.ring.choose(hub.mode, drawn, &board.seats, &hub.page)
+            };
+            match choice {
+                Choice::Slot(slot) => return Ok(slot),
+                _ if is_last_try => return Err(Error::Timeout),
+                Choice::WaitForQueue(number) => hub.drawn.wait(number, deadline.remaining())?,
+                Choice::WaitForSeat(seat, number) => seat.wait_for_release(number, deadline),
+            }
+            is_last_try = deadline.has_passed();
+        }
+    }
+}
+
+impl Drop for Sender {
+    fn drop(&mut self) {
+        let _ = self.end(FAREWELL);
+    }
+}
+
+fn create_image(
+    device: &Device,
+    options: &SenderOptions,
+    format: FrameFormat,
+) -> Result<RingImage> {
+    device
+        .create_shared_image(&options.desc(format), &read_only())
+        .map(RingImage::new)
+}

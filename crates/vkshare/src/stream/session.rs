@@ -1,0 +1,168 @@
+//! One receiver's time with one sender: joining, and taking frames.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use vkshare_os::channel::Deadline;
+
+use super::images::Images;
+use super::lease::Lease;
+use super::pages::{SeatPage, StreamPage, corrupt};
+use super::{Frame, Mode, StreamStatus, WATCH_INTERVAL};
+use crate::transport::{Link, Message, Tag};
+use crate::{Device, Error, Result, Timeline};
+
+/// A caller that only polls loses this many races with the sender before it is told to come back.
+const MIN_TRIES: u32 = 8;
+
+#[derive(Debug)]
+pub(super) struct Session {
+    pub mode: Mode,
+    pub images: Images,
+    page: StreamPage,
+    drawn: Timeline,
+    /// The lowest number that we have not had.
+    next: u64,
+    is_sender_gone: bool,
+    lease: Arc<Lease>,
+}
+
+impl Session {
+    pub fn join(device: &Device, name: &str, mut link: Link, deadline: Deadline) -> Result<Self> {
+        let mode = StreamStatus::decode(link.recv(deadline)?)?.mode;
+        link.send(Message::new(Tag::Join), deadline)?;
+        let answer = link.recv(deadline)?;
+        if answer.tag() == Tag::Full {
+            let limit = answer.fields(Tag::Full)?.u32()? as usize;
+            return Err(Error::StreamFull {
+                name: name.to_owned(),
+                limit,
+            });
+        }
+        let mut welcome = answer.fields(Tag::Welcome)?;
+        let page = StreamPage::open(welcome.handle()?)?;
+        let seat = SeatPage::open(welcome.handle()?)?;
+        let drawn = device.import_timeline(welcome.ticket()?.downcast()?)?;
+        let released = device.import_timeline(welcome.ticket()?.downcast()?)?;
+        let next = welcome.u64()?.max(1);
+
+        // With the whole ring imported, no frame has to wait for its image or needs the sender alive.
+        let mut images = Images::new(device);
+        for slot in (0..page.slot_count()).filter(|&slot| page.slot(slot).image != 0) {
+            images.fetch(&mut link, slot, deadline)?;
+        }
+        link.send(Message::new(Tag::Ready), deadline)?;
+        let lease = Arc::new(Lease::new(seat, released, link));
+        Ok(Self {
+            mode,
+            images,
+            page,
+            drawn,
+            next,
+            is_sender_gone: false,
+            lease,
+        })
+    }
+
+    pub fn next_frame(&mut self, deadline: Deadline) -> Result<Frame> {
+        let hold = self.lease.free_hold(deadline)?;
+        let mut tries = 0_u32;
+        while tries < MIN_TRIES || !deadline.has_passed() {
+            tries = tries.saturating_add(1);
+            // In this order: the sender writes them in the other.
+            let (signalled, has_ended, published) = (
+                self.drawn.value()?,
+                self.page.has_ended(),
+                self.page.published(),
+            );
+            if signalled > published.saturating_add(has_ended.into()) {
+                // Some drivers signal everything when a process dies, drawn or not.
+                return Err(Error::SenderLost);
+            }
+            let newest = signalled.min(published);
+            if newest >= self.next {
+                let number = if self.mode == Mode::Lossless {
+                    self.next
+                } else {
+                    newest
+                };
+                match self.take(hold, number, deadline) {
+                    Ok(Some(frame)) => return Ok(frame),
+                    failure => {
+                        self.lease.abandon(hold);
+                        failure?;
+                    }
+                }
+                // A frame is withdrawn only for a newer one, and never from a lossless receiver.
+                if self.mode == Mode::Lossless || self.drawn.value()? == signalled {
+                    return Err(corrupt(format_args!("frame {number} is not in the ring")));
+                }
+            } else if has_ended {
+                return Err(if newest == published {
+                    Error::StreamEnded
+                } else {
+                    Error::SenderLost
+                });
+            } else if self.is_sender_gone {
+                return Err(Error::SenderLost);
+            } else {
+                self.wait(deadline)?;
+            }
+        }
+        Err(Error::Timeout)
+    }
+
+    fn take(&mut self, hold: usize, number: u64, deadline: Deadline) -> Result<Option<Frame>> {
+        self.lease.claim(hold, number)?;
+        let Some((slot, entry)) = self.page.find(number) else {
+            return Ok(None);
+        };
+        self.images.prune(&self.page);
+        let image = match self.images.get(slot, entry.image) {
+            Some(image) => image,
+            None => {
+                match self
+                    .images
+                    .fetch_held(&mut self.lease.link(), slot, entry.image, deadline)
+                {
+                    Err(Error::Disconnected)
+                        if self.mode == Mode::Latest && self.page.has_ended() =>
+                    {
+                        return Err(Error::StreamEnded);
+                    }
+                    Err(Error::Disconnected) => return Err(Error::SenderLost),
+                    outcome => outcome?,
+                }
+            }
+        };
+        self.lease.confirm(hold, number);
+        self.next = number.saturating_add(1);
+        let time = SystemTime::UNIX_EPOCH + Duration::from_nanos(entry.time);
+        Ok(Some(Frame {
+            image,
+            number,
+            time,
+            hold,
+            lease: Arc::clone(&self.lease),
+        }))
+    }
+
+    /// Returns when it is worth looking at the ring again.
+    fn wait(&mut self, deadline: Deadline) -> Result<()> {
+        let outcome = match self
+            .drawn
+            .wait(self.next, deadline.remaining().min(WATCH_INTERVAL))
+        {
+            Err(Error::Timeout) => self
+                .images
+                .read_answer(&mut self.lease.link(), Deadline::now()),
+            outcome => outcome,
+        };
+        match outcome {
+            Err(Error::Disconnected | Error::SignallerLost) => self.is_sender_gone = true,
+            Err(Error::Timeout) if !deadline.has_passed() => {}
+            outcome => return outcome,
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,194 @@
+//! The public channel.
+
+use std::time::Duration;
+
+use vkshare_os::channel::{self, Deadline, Space};
+
+use super::{Link, Message, Tag, address, translate};
+use crate::error::require;
+use crate::{AnyTicket, Error, Result, Shared, Ticket};
+
+/// Holds a name at which other processes of this user connect a [`Channel`].
+///
+/// The name is a [`Name`](crate::Name) without control characters. It is free again as soon as the
+/// listener is dropped or its process dies. Channels outlive their listener.
+///
+/// ```
+/// use std::time::Duration;
+/// use vkshare::{Channel, Error, Listener};
+/// # let name = format!("listener-example-{}", std::process::id());
+///
+/// let mut listener = Listener::bind(&name)?;
+/// assert!(matches!(Listener::bind(&name), Err(Error::NameInUse { .. })));
+///
+/// let client = Channel::connect(&name, Duration::from_secs(5))?;
+/// let server = listener.accept(Duration::from_secs(5))?;
+/// assert_eq!(server.peer_process(), std::process::id());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Listener(channel::Listener);
+
+impl Listener {
+    /// Takes the name, or fails with [`Error::NameInUse`].
+    pub fn bind(name: impl AsRef<str>) -> Result<Self> {
+        let address = address(Space::Channel, name.as_ref())?;
+        channel::Listener::bind(&address)
+            .map(Self)
+            .map_err(translate(name.as_ref()))
+    }
+
+    /// Waits for a client, or fails with [`Error::Timeout`]. Other users' processes are turned away.
+    pub fn accept(&mut self, timeout: Duration) -> Result<Channel> {
+        let connection = self
+            .0
+            .accept(Deadline::after(timeout))
+            .map_err(translate(""))?;
+        Ok(Channel::new(Link::new(connection)))
+    }
+}
+
+/// A two-way connection between two processes of one user, for tickets and short messages.
+///
+/// Messages arrive whole and in order. Once the peer has gone, calls fail with
+/// [`Error::Disconnected`].
+///
+/// ```
+/// use std::time::Duration;
+/// use vkshare::{Channel, Device, Export, Listener};
+/// # let name = format!("channel-example-{}", std::process::id());
+/// # let (device, timeout) = (Device::new()?, Duration::from_secs(30));
+/// # let mut listener = Listener::bind(&name)?;
+/// # let mut client = Channel::connect(&name, timeout)?;
+///
+/// // In one process:
+/// let timeline = device.create_shared_timeline(7, &Export::new())?;
+/// let mut channel = listener.accept(timeout)?;
+/// channel.send(timeline.export()?)?;
+/// channel.send_bytes(b"frames drawn")?;
+///
+/// // In another, after `Channel::connect`:
+/// client.set_timeout(timeout);
+/// assert_eq!(device.import_timeline(client.recv()?)?.value()?, 7);
+/// assert_eq!(client.recv_bytes()?, b"frames drawn");
+/// # Ok::<(), vkshare::Error>(())
+/// ```
+///
+/// # On Windows
+///
+/// The receiver copies a ticket's handle out of the sending process. So a ticket that has not been
+/// received is lost if its sender dies, dropping a channel waits up to five seconds for such tickets
+/// to be received, and an elevated process cannot send tickets to one that is not.
+#[derive(Debug)]
+pub struct Channel {
+    link: Link,
+    timeout: Duration,
+    /// What arrived when something else was asked for.
+    unclaimed: Option<Item>,
+}
+
+#[derive(Debug)]
+enum Item {
+    Ticket(AnyTicket),
+    Bytes(Vec<u8>),
+}
+
+impl Channel {
+    /// The most that [`send_bytes`](Self::send_bytes) takes.
+    pub const MAX_BYTES: usize = 4000;
+
+    /// Connects to a [`Listener`], waiting for one to appear, or fails with [`Error::NameNotFound`].
+    pub fn connect(name: impl AsRef<str>, timeout: Duration) -> Result<Self> {
+        Link::connect(
+            &address(Space::Channel, name.as_ref())?,
+            Deadline::after(timeout),
+        )
+        .map(Self::new)
+    }
+
+    /// How long each send and receive waits before it fails with [`Error::Timeout`]; at first, for
+    /// ever. A send waits only if the peer has left dozens of messages unread.
+    pub fn set_timeout(&mut self, timeout: Duration) {
+        self.timeout = timeout;
+    }
+
+    /// The id of the process at the other end, as the OS reports it.
+    pub fn peer_process(&self) -> u32 {
+        self.link.peer_process()
+    }
+
+    /// Sends a ticket. Its handle arrives with the rights that it has.
+    pub fn send(&mut self, ticket: impl Into<AnyTicket>) -> Result<()> {
+        self.link.send(
+            Message::new(Tag::Ticket).ticket(ticket),
+            Deadline::after(self.timeout),
+        )
+    }
+
+    /// Sends up to [`MAX_BYTES`](Self::MAX_BYTES) of your own, such as a timeline value.
+    pub fn send_bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        let (length, limit) = (bytes.len(), Self::MAX_BYTES);
+        require!(
+            length <= limit,
+            "a message of {length} bytes is beyond the limit of {limit}; share a buffer instead"
+        );
+        self.link.send(
+            Message::new(Tag::Bytes).bytes(bytes),
+            Deadline::after(self.timeout),
+        )
+    }
+
+    /// Receives a ticket for a `T`. If something else comes, that stays to be received.
+    pub fn recv<T: Shared>(&mut self) -> Result<Ticket<T>> {
+        let ticket = self.recv_any()?;
+        let found = ticket.kind();
+        if found != T::KIND {
+            self.unclaimed = Some(Item::Ticket(ticket));
+            return Err(Error::WrongKind {
+                expected: T::KIND,
+                found,
+            });
+        }
+        ticket.downcast()
+    }
+
+    /// Receives a ticket of any kind. If bytes come, they stay to be received.
+    pub fn recv_any(&mut self) -> Result<AnyTicket> {
+        match self.next_item()? {
+            Item::Ticket(ticket) => Ok(ticket),
+            bytes => Err(self.keep(bytes, "bytes came in place of a ticket; call recv_bytes")),
+        }
+    }
+
+    /// Receives what [`send_bytes`](Self::send_bytes) sent. If a ticket comes, it stays to be received.
+    pub fn recv_bytes(&mut self) -> Result<Vec<u8>> {
+        match self.next_item()? {
+            Item::Bytes(bytes) => Ok(bytes),
+            ticket => Err(self.keep(ticket, "a ticket came in place of bytes; call recv")),
+        }
+    }
+
+    fn new(link: Link) -> Self {
+        Self {
+            link,
+            timeout: Duration::MAX,
+            unclaimed: None,
+        }
+    }
+
+    fn keep(&mut self, item: Item, complaint: &str) -> Error {
+        self.unclaimed = Some(item);
+        Error::InvalidArgument(complaint.to_owned())
+    }
+
+    fn next_item(&mut self) -> Result<Item> {
+        if let Some(item) = self.unclaimed.take() {
+            return Ok(item);
+        }
+        let message = self.link.recv(Deadline::after(self.timeout))?;
+        Ok(match message.tag() {
+            Tag::Bytes => Item::Bytes(message.fields(Tag::Bytes)?.bytes()?.to_vec()),
+            _ => Item::Ticket(message.fields(Tag::Ticket)?.ticket()?),
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! A connection that speaks in [`Message`]s and fails with this crate's errors.
+
+use vkshare_os::channel::{self, Address, Connection, Deadline, Interrupter, Space};
+
+use super::{Message, malformed};
+use crate::{Error, Name, Result};
+
+#[derive(Debug)]
+pub(crate) struct Link(Connection);
+
+impl Link {
+    pub fn new(connection: Connection) -> Self {
+        Self(connection)
+    }
+
+    /// Waits until the deadline for the name to appear.
+    pub fn connect(address: &Address, deadline: Deadline) -> Result<Self> {
+        Connection::connect(address, deadline)
+            .map(Self)
+            .map_err(translate(address.name()))
+    }
+
+    /// Waits only for a listener that is there but busy.
+    pub fn connect_if_present(address: &Address, deadline: Deadline) -> Result<Self> {
+        loop {
+            match Self::connect(address, Deadline::now()) {
+                Err(Error::Timeout) if deadline.sleep(std::time::Duration::from_millis(5)) => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    pub fn send(&mut self, message: Message, deadline: Deadline) -> Result<()> {
+        let (bytes, handles) = message.into_parts();
+        self.0
+            .send(&bytes, handles, deadline)
+            .map_err(translate(""))
+    }
+
+    pub fn recv(&mut self, deadline: Deadline) -> Result<Message> {
+        let channel::Message { bytes, handles } = self.0.recv(deadline).map_err(translate(""))?;
+        Message::parse(bytes, handles)
+    }
+
+    pub fn peer_process(&self) -> u32 {
+        self.0.peer_process()
+    }
+
+    pub fn interrupter(&self) -> Interrupter {
+        self.0.interrupter()
+    }
+}
+
+pub(crate) fn address(space: Space, name: &str) -> Result<Address> {
+    Address::new(space, Name::new(name)?.key()).map_err(translate(name))
+}
+
+/// For `map_err`. Only the errors of binding and connecting mention the name.
+pub(crate) fn translate(name: &str) -> impl Fn(channel::Error) -> Error {
+    move |error| match error {
+        channel::Error::BadName(reason) => Error::InvalidName {
+            name: name.chars().take(64).collect(),
+            reason,
+        },
+        channel::Error::InUse => Error::NameInUse {
+            name: name.to_owned(),
+        },
+        channel::Error::NotFound => Error::NameNotFound {
+            name: name.to_owned(),
+        },
+        channel::Error::OtherUser { .. } => Error::AccessDenied {
+            name: name.to_owned(),
+        },
+        channel::Error::TimedOut => Error::Timeout,
+        channel::Error::Closed => Error::Disconnected,
+        channel::Error::BadSize { .. } => Error::InvalidArgument(error.to_string()),
+        channel::Error::Protocol(_) => malformed(error),
+        channel::Error::NewerVersion { found, supported } => Error::NewerVersion {
+            what: "the listener's record",
+            found,
+            supported,
+        },
+        other => Error::os("reach another process")(other),
+    }
+}

@@ -1,0 +1,118 @@
+//! Clients that speak version 1 byte for byte, and clients that stall or talk nonsense.
+
+use vkshare::{AnyTicket, Kind, Mode, Receiver};
+use vkshare_os::channel::{Address, Connection, Deadline, Error, Space};
+use vkshare_testkit::{PATIENCE, eventually};
+
+use crate::support::*;
+
+const JOIN: &[u8] = b"VKSM\x01\0\x11\0";
+const READY: &[u8] = b"VKSM\x01\0\x14\0";
+const FETCH_SLOT_1: &[u8] = b"VKSM\x01\0\x15\0\x01\0\0\0";
+
+fn soon() -> Deadline {
+    Deadline::after(PATIENCE)
+}
+
+fn connect(name: &str) -> Connection {
+    let mut client =
+        Connection::connect(&Address::new(Space::Stream, name).unwrap(), soon()).unwrap();
+    assert!(
+        client
+            .recv(soon())
+            .unwrap()
+            .bytes
+            .starts_with(b"VKSM\x01\0\x10\0")
+    );
+    client
+}
+
+fn expect_hang_up(mut client: Connection) {
+    let ending = std::iter::repeat_with(|| client.recv(soon())).find_map(Result::err);
+    assert!(matches!(ending, Some(Error::Closed)), "{ending:?}");
+}
+
+/// The kind of the ticket at the start of `bytes`, and what follows it.
+fn ticket(bytes: &[u8], handle: Option<vkshare::Handle>) -> (Kind, &[u8]) {
+    let (length, rest) = bytes.split_first_chunk().unwrap();
+    let (ticket, rest) = rest.split_at(u32::from_le_bytes(*length) as usize);
+    (
+        AnyTicket::from_parts(ticket, handle.unwrap())
+            .unwrap()
+            .kind(),
+        rest,
+    )
+}
+
+#[test]
+fn a_version_1_client_is_served() {
+    strictly(|| {
+        let (sender, name) = start(&device(), Mode::Latest);
+        let mut client = connect(&name);
+        client.send(JOIN, Vec::new(), soon()).unwrap();
+        let welcome = client.recv(soon()).unwrap();
+        let mut handles = welcome.handles.into_iter().skip(2);
+        let (drawn, rest) = ticket(
+            welcome.bytes.strip_prefix(b"VKSM\x01\0\x12\0").unwrap(),
+            handles.next(),
+        );
+        let (released, first) = ticket(rest, handles.next());
+        assert_eq!(
+            (drawn, released, first),
+            (Kind::Timeline, Kind::Timeline, &1_u64.to_le_bytes()[..])
+        );
+
+        client.send(FETCH_SLOT_1, Vec::new(), soon()).unwrap();
+        let mut image = client.recv(soon()).unwrap();
+        let fields = image
+            .bytes
+            .strip_prefix(b"VKSM\x01\0\x16\0\x01\0\0\0")
+            .unwrap();
+        assert_eq!(
+            ticket(&fields[8..], image.handles.pop()),
+            (Kind::Image, &[][..])
+        );
+
+        assert_eq!(sender.receivers(), 0);
+        client.send(READY, Vec::new(), soon()).unwrap();
+        sender.wait_for_receivers(1, PATIENCE).unwrap();
+    });
+}
+
+#[test]
+fn bad_clients_are_dropped_and_the_others_go_on() {
+    strictly(|| {
+        let device = device();
+        let (mut sender, name) = start(&device, Mode::Lossless);
+        let mut receiver = Receiver::connect(&device, &name).unwrap();
+
+        for nonsense in [
+            &b"x"[..],
+            b"VKSM\x09\0\x11\0",
+            READY,
+            FETCH_SLOT_1,
+            &[0xff; 4096],
+        ] {
+            let mut client = connect(&name);
+            client.send(nonsense, Vec::new(), soon()).unwrap();
+            expect_hang_up(client);
+        }
+
+        let mut greedy = connect(&name);
+        greedy.send(JOIN, Vec::new(), soon()).unwrap();
+        let ending = (0..10_000).find_map(|_| greedy.send(FETCH_SLOT_1, Vec::new(), soon()).err());
+        assert!(
+            matches!(ending, Some(Error::Closed | Error::Protocol(_))),
+            "{ending:?}"
+        );
+
+        let mut silent: Vec<_> = (0..70).map(|_| connect(&name)).collect();
+        expect_hang_up(silent.remove(0));
+        let mut latecomer = Receiver::connect(&device, &name).unwrap();
+        eventually("only the honest are seated", || sender.receivers() == 2);
+        for number in 1..=10 {
+            send(&mut sender, number);
+            assert_eq!([next(&mut receiver), next(&mut latecomer)], [number; 2]);
+        }
+    });
+}

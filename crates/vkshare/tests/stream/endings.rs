@@ -1,0 +1,141 @@
+//! Senders that end, die and come back.
+
+use std::time::Duration;
+
+use vkshare::{Error, Export, FrameFormat, Mode, Receiver, Sender, list_streams};
+use vkshare_testkit::{Link, PATIENCE, unique_name};
+
+use crate::support::*;
+
+fn is_listed(name: &str) -> bool {
+    list_streams()
+        .unwrap()
+        .iter()
+        .any(|stream| stream.name == name)
+}
+
+#[test]
+fn frames_in_the_ring_outlive_a_clean_end() {
+    strictly(|| {
+        let name = unique_name("end");
+        let peer = spawn_with(&name, |parent| {
+            let mut sender = start_named(&device(), &parent.recv::<String>(), Mode::Lossless);
+            sender.wait_for_receivers(1, PATIENCE).unwrap();
+            (1..=4).for_each(|number| send(&mut sender, number));
+        });
+        let mut receiver = Receiver::wait_for(&device(), &name, PATIENCE).unwrap();
+        peer.finish();
+        assert_eq!([(); 4].map(|()| next(&mut receiver)), [1, 2, 3, 4]);
+        assert_fails!(receiver.next_frame(PATIENCE), Error::StreamEnded);
+        assert_fails!(receiver.next_frame(Duration::ZERO), Error::StreamEnded);
+        assert!(!is_listed(&name));
+    });
+}
+
+#[test]
+fn a_lossless_receiver_that_misses_a_frame_is_not_told_of_a_clean_end() {
+    strictly(|| {
+        let device = device();
+        let (mut sender, name) = start(&device, Mode::Lossless);
+        let mut receiver = Receiver::connect(&device, &name).unwrap();
+        sender.set_format(FrameFormat::rgba8(3, 3)).unwrap();
+        send(&mut sender, 1);
+        assert_fails!(sender.finish(BRIEFLY), Error::Timeout);
+        assert_fails!(receiver.next_frame(PATIENCE), Error::SenderLost);
+    });
+}
+
+/// Sends one frame, and if asked publishes a second that is never drawn.
+fn doomed_sender(parent: &mut Link) {
+    let device = device();
+    let mut sender = start_named(&device, &parent.recv::<String>(), Mode::Lossless);
+    send(&mut sender, 1);
+    if parent.recv() {
+        let gate = device.create_shared_timeline(0, &Export::new()).unwrap();
+        let mut commands = device.commands().unwrap();
+        commands.wait_timeline(&gate, 1).unwrap();
+        commands.submit().unwrap();
+        send(&mut sender, 2);
+    }
+    parent.send("ready");
+    parent.expect("never");
+}
+
+#[test]
+fn a_killed_sender_is_lost_and_its_successor_is_found() {
+    strictly(|| {
+        let (device, name) = (device(), unique_name("kill"));
+        let mut receiver: Option<Receiver> = None;
+        for is_mid_frame in [false, true] {
+            let mut peer = spawn_with(&name, doomed_sender);
+            match &mut receiver {
+                Some(receiver) => receiver.reconnect(PATIENCE).unwrap(),
+                None => receiver = Some(Receiver::wait_for(&device, &name, PATIENCE).unwrap()),
+            }
+            let receiver = receiver.as_mut().unwrap();
+            let frame = receiver.next_frame(PATIENCE).unwrap();
+            peer.send(is_mid_frame);
+            peer.expect("ready");
+            assert_fails!(Sender::new(&device, &name, SMALL), Error::NameInUse { .. });
+
+            std::thread::scope(|scope| {
+                scope.spawn(|| assert_fails!(receiver.next_frame(PATIENCE), Error::SenderLost));
+                peer.kill();
+            });
+            assert_fails!(receiver.next_frame(Duration::ZERO), Error::SenderLost);
+            assert_eq!(check(&frame), 1);
+            assert_fails!(receiver.reconnect(BRIEFLY), Error::NameNotFound { .. });
+        }
+        assert!(!is_listed(&name));
+    });
+}
+
+#[test]
+fn a_sender_that_panics_is_lost_even_to_a_receiver_that_only_polls() {
+    strictly(|| {
+        let device = device();
+        let (sender, name) = start(&device, Mode::Latest);
+        let mut receiver = Receiver::connect(&device, &name).unwrap();
+        let unwind = move || {
+            let _sender = sender;
+            std::panic::resume_unwind(Box::new(()));
+        };
+        assert!(std::thread::spawn(unwind).join().is_err());
+        assert_fails!(receiver.next_frame(Duration::ZERO), Error::SenderLost);
+    });
+}
+
+#[test]
+fn a_stream_is_listed_with_its_state() {
+    strictly(|| {
+        let (device, name) = (device(), unique_name("../поток 🎥"));
+        assert_fails!(
+            Receiver::connect(&device, &name),
+            Error::NameNotFound { .. }
+        );
+        let mut sender = start_named(&device, &name, Mode::Lossless);
+        let receiver = Receiver::connect(&device, format!(r"Local\{name}")).unwrap();
+        sender.wait_for_receivers(1, PATIENCE).unwrap();
+        (1..=3).for_each(|number| send(&mut sender, number));
+
+        assert!(is_listed(&name));
+        assert_eq!(
+            vkshare::stream_info(&name).unwrap().process,
+            std::process::id()
+        );
+        let status = status(&name);
+        assert_eq!(
+            (status.format, status.mode, status.frames),
+            (SMALL, Mode::Lossless, 3)
+        );
+        assert_eq!(
+            (status.receivers, status.images, &status.device),
+            (1, 4, &device.info().name)
+        );
+        assert!(status.rate > 0.0);
+
+        drop(receiver);
+        sender.finish(PATIENCE).unwrap();
+        assert!(!is_listed(&name));
+    });
+}

@@ -1,0 +1,17 @@
+//! Channels and streams between real processes.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod channel;
+mod clients;
+mod cost;
+mod endings;
+mod frames;
+mod limits;
+mod slow_peers;
+mod support;
+
+#[global_allocator]
+static ALLOCATOR: vkshare_testkit::CountingAllocator = vkshare_testkit::CountingAllocator;
+
+vkshare_testkit::enable_peers!();

@@ -1,0 +1,170 @@
+//! Receivers that stall, stop or die, and senders that stop.
+
+use vkshare::{Error, Mode, Receiver};
+use vkshare_testkit::{Link, PATIENCE, eventually};
+
+use crate::support::*;
+
+#[test]
+fn sixteen_stuck_receivers_stall_no_latest_sender_and_keep_whole_frames() {
+    strictly(|| {
+        let device = device();
+        let (mut sender, name) = start(&device, Mode::Latest);
+        let mut peer = spawn_with(&name, |parent| {
+            let (device, name) = (crate::support::device(), parent.recv::<String>());
+            let mut hold = |number| {
+                parent.meet("sent");
+                let frame = Receiver::connect(&device, &name)
+                    .unwrap()
+                    .next_frame(PATIENCE)
+                    .unwrap();
+                assert_eq!(frame.number(), number);
+                parent.meet("held");
+                frame
+            };
+            let frames: Vec<_> = (1..=16).map(&mut hold).collect();
+            parent.expect("look");
+            frames.iter().map(check).for_each(drop);
+        });
+        let drain = || {
+            device
+                .commands()
+                .unwrap()
+                .submit()
+                .unwrap()
+                .wait(PATIENCE)
+                .unwrap()
+        };
+        for number in 1..=16 {
+            send(&mut sender, number);
+            drain();
+            peer.meet("sent");
+            peer.meet("held");
+        }
+        // With the queue idle, a sender that waited at all would be waiting for a receiver.
+        for number in 17..=60 {
+            sender
+                .send(&pixels(number, SMALL), std::time::Duration::ZERO)
+                .unwrap();
+            drain();
+        }
+        assert_eq!(status(&name).images, 16 + 2);
+        assert_eq!(next(&mut Receiver::connect(&device, &name).unwrap()), 60);
+        peer.send("look");
+        peer.finish();
+
+        eventually("the ring shrinks again", || {
+            drop(sender.begin_frame(PATIENCE).unwrap());
+            std::thread::sleep(BRIEFLY);
+            status(&name).images == 4
+        });
+    });
+}
+
+fn hold_a_frame(parent: &mut Link) {
+    let mut receiver = join(parent);
+    let frame = receiver.next_frame(PATIENCE).unwrap();
+    parent.send("held");
+    parent.expect("look");
+    check(&frame);
+}
+
+#[test]
+fn a_stuck_receiver_holds_a_lossless_sender_back_until_it_dies() {
+    strictly(|| {
+        let (mut sender, name) = start(&device(), Mode::Lossless);
+        let mut peer = spawn_with(&name, hold_a_frame);
+        sender.wait_for_receivers(1, PATIENCE).unwrap();
+        (1..=4).for_each(|number| send(&mut sender, number));
+        peer.expect("held");
+        assert_fails!(sender.begin_frame(BRIEFLY), Error::Timeout);
+        assert_fails!(sender.flush(BRIEFLY), Error::Timeout);
+
+        std::thread::scope(|scope| {
+            scope.spawn(|| (5..=20).for_each(|number| send(&mut sender, number)));
+            peer.kill();
+        });
+        assert_eq!(sender.receivers(), 0);
+    });
+}
+
+#[cfg(unix)]
+fn signal(peer: &vkshare_testkit::Peer, signal: rustix::process::Signal) {
+    let process = rustix::process::Pid::from_raw(peer.id().cast_signed()).unwrap();
+    rustix::process::kill_process(process, signal).unwrap();
+    if signal == rustix::process::Signal::STOP {
+        rustix::process::waitpid(Some(process), rustix::process::WaitOptions::UNTRACED).unwrap();
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stopped_receiver_goes_on_with_a_whole_frame() {
+    use rustix::process::Signal;
+    strictly(|| {
+        let (mut sender, name) = start(&device(), Mode::Latest);
+        let mut peer = spawn_with(&name, hold_a_frame);
+        send(&mut sender, 1);
+        peer.expect("held");
+        signal(&peer, Signal::STOP);
+        sender
+            .set_format(vkshare::FrameFormat::rgba8(9, 9))
+            .unwrap();
+        (2..=100).for_each(|number| send(&mut sender, number));
+        signal(&peer, Signal::CONT);
+        peer.send("look");
+        peer.finish();
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stopped_sender_gives_timeouts_and_goes_on_later() {
+    use rustix::process::Signal;
+    strictly(|| {
+        let (device, name) = (device(), vkshare_testkit::unique_name("stopped"));
+        let mut peer = spawn_with(&name, |parent| {
+            let device = crate::support::device();
+            let mut sender = start_named(&device, &parent.recv::<String>(), Mode::Latest);
+            sender.wait_for_receivers(1, PATIENCE).unwrap();
+            sender
+                .set_format(vkshare::FrameFormat::rgba8(9, 9))
+                .unwrap();
+            send(&mut sender, 1);
+            device
+                .commands()
+                .unwrap()
+                .submit()
+                .unwrap()
+                .wait(PATIENCE)
+                .unwrap();
+            parent.send("sent");
+            sender.finish(PATIENCE).unwrap();
+        });
+        let mut receiver = Receiver::wait_for(&device, &name, PATIENCE).unwrap();
+        peer.expect("sent");
+        signal(&peer, Signal::STOP);
+        // The frame is in a new image, which only the sender can hand over.
+        assert_fails!(receiver.next_frame(BRIEFLY), Error::Timeout);
+        assert_fails!(receiver.next_frame(BRIEFLY), Error::Timeout);
+        signal(&peer, Signal::CONT);
+        assert_eq!(next(&mut receiver), 1);
+        peer.finish();
+
+        let mut peer = spawn_with(&name, |parent| {
+            let _sender = start_named(
+                &crate::support::device(),
+                &parent.recv::<String>(),
+                Mode::Latest,
+            );
+            parent.send("started");
+            parent.expect("end");
+        });
+        peer.expect("started");
+        signal(&peer, Signal::STOP);
+        assert_fails!(receiver.reconnect(BRIEFLY), Error::Timeout);
+        let info = vkshare::stream_info(&name).unwrap();
+        assert_eq!((info.process, info.status), (peer.id(), None));
+        peer.kill();
+    });
+}
