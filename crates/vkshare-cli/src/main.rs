@@ -2,11 +2,10 @@
 
 mod commands;
 mod error;
-#[allow(dead_code)]
+mod frames;
 mod interrupt;
 mod launch;
 mod layer;
-#[allow(dead_code)]
 mod options;
 #[allow(dead_code)]
 mod output;

@@ -2,8 +2,12 @@
 
 mod completions;
 mod demo;
+mod inspect;
 mod layer;
+mod ls;
+mod recv;
 mod run;
+mod send;
 
 use crate::error::Result;
 
@@ -11,6 +15,14 @@ use crate::error::Result;
 pub enum Command {
     /// Share memory and fences with a second process, and check every byte
     Demo(demo::Args),
+    /// Send images, a test card or raw frames as a named stream
+    Send(send::Args),
+    /// Write a stream's frames as PNG files or raw pixels
+    Recv(recv::Args),
+    /// List the live streams
+    Ls(ls::Args),
+    /// Describe a named stream or shared object
+    Inspect(inspect::Args),
     /// Run a program with the layer on
     Run(run::Args),
     /// Register the layer with the Vulkan loader
@@ -23,6 +35,10 @@ impl Command {
     pub fn run(self) -> Result {
         match self {
             Self::Demo(args) => demo::run(args),
+            Self::Send(args) => send::run(args),
+            Self::Recv(args) => recv::run(args),
+            Self::Ls(args) => ls::run(args),
+            Self::Inspect(args) => inspect::run(args),
             Self::Run(args) => run::run(args),
             Self::Layer(args) => layer::run(args),
             Self::Completions(args) => completions::run(args),

@@ -4,4 +4,6 @@
 
 mod demo;
 mod frame;
+mod pictures;
+mod streams;
 mod support;

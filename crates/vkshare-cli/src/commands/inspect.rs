@@ -1,0 +1,189 @@
+//! `vkshare inspect`.
+
+use serde_json::{Value, json};
+use vkshare::internal::{ObjectReport, inspect_object};
+use vkshare::{Access, Kind, Name, StreamInfo};
+
+use crate::error::{Error, Result};
+use crate::options::{DeviceChoice, Json};
+use crate::output::{self, printable, say};
+
+const SAME_USER: &str = "this user only";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The name of a stream or a shared object
+    name: String,
+    #[command(flatten)]
+    json: Json,
+    #[command(flatten)]
+    device: DeviceChoice,
+}
+
+type Lines = Vec<(&'static str, String)>;
+
+pub fn run(args: Args) -> Result {
+    let name = Name::new(&args.name)?;
+    let stream = found(vkshare::stream_info(&name))?;
+    let mut object = found(inspect_object(&name))?;
+    if let Some(object) = &mut object {
+        ask_driver(object, &name, &args.device);
+    }
+    if stream.is_none() && object.is_none() {
+        return Err(
+            Error::new(format!("no stream or shared object is called \"{name}\""))
+                .mend("`vkshare ls` lists the streams"),
+        );
+    }
+    if args.json.json {
+        let (stream, object) = (
+            stream.as_ref().map(super::ls::describe),
+            object.as_ref().map(describe),
+        );
+        return output::json(
+            &json!({ "version": 1, "name": args.name, "stream": stream, "object": object }),
+        );
+    }
+    for lines in [
+        stream.as_ref().map(stream_lines),
+        object.as_ref().map(object_lines),
+    ]
+    .into_iter()
+    .flatten()
+    {
+        say!("{}", printable(&name))?;
+        for (label, text) in lines {
+            say!("  {label:<11}{}", printable(text))?;
+        }
+    }
+    Ok(())
+}
+
+/// An object may have a name that no stream can.
+fn found<T>(outcome: vkshare::Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(vkshare::Error::NameNotFound { .. } | vkshare::Error::InvalidName { .. }) => Ok(None),
+        outcome => Ok(Some(outcome?)),
+    }
+}
+
+/// Only the driver knows the state of its own objects. If it cannot be asked, that stays unknown.
+fn ask_driver(object: &mut ObjectReport, name: &Name, choice: &DeviceChoice) {
+    let device = || choice.open().ok();
+    match object.kind {
+        _ if object.is_emulated => {}
+        Some(Kind::Fence) => {
+            object.signalled =
+                device().and_then(|device| device.open_fence(name).ok()?.is_signalled().ok())
+        }
+        Some(Kind::Timeline) => {
+            object.value = device().and_then(|device| device.open_timeline(name).ok()?.value().ok())
+        }
+        _ => {}
+    }
+}
+
+fn stream_lines(stream: &StreamInfo) -> Lines {
+    let mut lines = vec![
+        ("kind", "stream".into()),
+        ("process", stream.process.to_string()),
+        ("open to", SAME_USER.into()),
+    ];
+    let Some(status) = &stream.status else {
+        lines.push((
+            "state",
+            "the sender does not answer; it may be stopped".into(),
+        ));
+        return lines;
+    };
+    let access = if status.read_only_enforced {
+        Access::Read
+    } else {
+        Access::AdvisoryRead
+    };
+    lines.extend([
+        ("access", access_words(access).into()),
+        ("device", status.device.clone()),
+        ("format", status.format.to_string()),
+        ("mode", status.mode.to_string()),
+        ("ring", format!("{} images", status.images)),
+        ("receivers", status.receivers.to_string()),
+        (
+            "state",
+            format!("{} frames sent, {:.1} fps", status.frames, status.rate),
+        ),
+    ]);
+    lines
+}
+
+fn object_lines(object: &ObjectReport) -> Lines {
+    let provider = if object.is_emulated {
+        "emulated"
+    } else {
+        "the driver's own"
+    };
+    let kind = object.kind.map_or_else(
+        || "unknown: not vkshare's, or closed to this user".into(),
+        |kind| format!("{kind}, {provider}"),
+    );
+    let signalled = object.signalled.map(|signalled| {
+        if signalled {
+            "signalled"
+        } else {
+            "unsignalled"
+        }
+        .into()
+    });
+    let lines = [
+        ("kind", Some(kind)),
+        ("size", object.size.map(|size| format!("{size} bytes"))),
+        (
+            "format",
+            object
+                .image
+                .map(|image| format!("{}x{} {:?}", image.width, image.height, image.format)),
+        ),
+        ("device", object.device.clone()),
+        ("open to", Some(open_to(object).unwrap_or("unknown").into())),
+        (
+            "access",
+            object.access.map(|access| access_words(access).into()),
+        ),
+        (
+            "state",
+            signalled.or(object.value.map(|value| format!("value {value}"))),
+        ),
+    ];
+    lines
+        .into_iter()
+        .filter_map(|(label, text)| Some((label, text?)))
+        .collect()
+}
+
+fn describe(object: &ObjectReport) -> Value {
+    json!({
+        "kind": object.kind.map(|kind| kind.to_string()),
+        "emulated": object.is_emulated,
+        "size": object.size,
+        "width": object.image.map(|image| image.width),
+        "height": object.image.map(|image| image.height),
+        "format": object.image.map(|image| format!("{:?}", image.format)),
+        "device": object.device,
+        "open_to": open_to(object),
+        "writable": object.access.map(Access::can_write),
+        "signalled": object.signalled,
+        "value": object.value,
+    })
+}
+
+fn open_to(object: &ObjectReport) -> Option<&str> {
+    object.sddl.as_deref().or(cfg!(unix).then_some(SAME_USER))
+}
+
+fn access_words(access: Access) -> &'static str {
+    match access {
+        Access::ReadWrite => "read and write",
+        Access::Read => "read only, enforced by the system",
+        _ => "read only, which the driver's handles cannot enforce",
+    }
+}

@@ -1,0 +1,201 @@
+//! `vkshare recv`.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use vkshare::{Frame, FrameFormat, Name, Receiver, vk};
+
+use crate::error::{Error, Result};
+use crate::frames::meter::Meter;
+use crate::frames::patiently;
+use crate::frames::png::PngOutput;
+use crate::options::DeviceChoice;
+use crate::{interrupt, output};
+
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("output").required(true)))]
+pub struct Args {
+    /// The stream's name
+    name: String,
+    /// Write a PNG file. With {n} in its name, write one for each frame
+    #[arg(long, group = "output", value_name = "PATH")]
+    png: Option<PathBuf>,
+    /// Write RGBA8 frames to standard output
+    #[arg(long, group = "output")]
+    raw: bool,
+    /// End after this many frames [default: 1 for a single PNG file, else all]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    frames: Option<u64>,
+    /// Give up after waiting this long for the sender, or for a frame
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, allow_negative_numbers = true)]
+    timeout: Option<Duration>,
+    /// When the sender ends or dies, wait for the next one
+    #[arg(long)]
+    reconnect: bool,
+    #[command(flatten)]
+    device: DeviceChoice,
+}
+
+pub fn run(args: Args) -> Result {
+    let name = Name::new(&args.name)?;
+    let is_single_file = args
+        .png
+        .as_ref()
+        .is_some_and(|path| !PngOutput::is_numbered(path));
+    let wanted = args.frames.or(is_single_file.then_some(1));
+    let png = args
+        .png
+        .clone()
+        .map(|path| PngOutput::new(path, wanted == Some(1)))
+        .transpose()?;
+    if args.raw && io::stdout().is_terminal() {
+        return Err(Error::bad_input(
+            "--raw writes pixels to standard output, which is a terminal",
+        )
+        .mend("redirect it, or use --png"));
+    }
+    let device = args.device.open()?;
+    interrupt::catch()?;
+
+    let mut meter = Meter::new();
+    let mut receiver = patiently(args.timeout, |timeout| {
+        meter.show("waiting for the sender");
+        Receiver::wait_for(&device, &name, timeout)
+    })?
+    .map_err(|error| args.explain(error))?;
+
+    let (mut pixels, mut last_size) = (Vec::new(), None);
+    while wanted != Some(meter.frames()) {
+        let Some(frame) = args.next_frame(&mut receiver, &mut meter)? else {
+            if meter.frames() == 0 && png.is_some() {
+                meter.note("the stream ended without a frame, so no file was written");
+            }
+            break;
+        };
+        let format = read_rgba(frame, &mut pixels)?;
+        let (width, height) = (format.width, format.height);
+        meter.count();
+        if let Some(png) = &png {
+            png.write(meter.frames(), format, &pixels)?;
+        } else {
+            if last_size
+                .replace((width, height))
+                .is_some_and(|last| last != (width, height))
+            {
+                meter.note(format_args!(
+                    "frames are {width}x{height} from frame {} on",
+                    meter.frames()
+                ));
+            }
+            output::bytes(&pixels)?;
+        }
+        meter.show(format_args!("{width}x{height}"));
+    }
+    Ok(())
+}
+
+impl Args {
+    /// `None` at a clean end.
+    fn next_frame(&self, receiver: &mut Receiver, meter: &mut Meter) -> Result<Option<Frame>> {
+        use vkshare::Error::{NameNotFound, SenderLost, StreamEnded, Timeout};
+        loop {
+            let wait = |timeout| {
+                receiver
+                    .next_frame(timeout)
+                    .inspect_err(|_| meter.show("waiting for a frame"))
+            };
+            let end = match patiently(self.timeout, wait)? {
+                Ok(frame) => return Ok(Some(frame)),
+                Err(end @ (StreamEnded | SenderLost)) => end,
+                Err(other) => return Err(self.explain(other)),
+            };
+            if self.reconnect {
+                let wait = |timeout| {
+                    receiver
+                        .reconnect(timeout)
+                        .inspect_err(|_| meter.show("waiting for the next sender"))
+                };
+                match patiently(self.timeout, wait)? {
+                    Ok(()) => continue,
+                    Err(NameNotFound { .. } | Timeout) => {}
+                    Err(other) => return Err(self.explain(other)),
+                }
+            }
+            return if matches!(end, StreamEnded) {
+                Ok(None)
+            } else {
+                Err(self.explain(end))
+            };
+        }
+    }
+
+    fn explain(&self, error: vkshare::Error) -> Error {
+        let (name, waited) = (&self.name, self.timeout.unwrap_or_default());
+        match error {
+            vkshare::Error::NameNotFound { .. } => Error::new(format!(
+                "timed out: no stream called \"{name}\" appeared in {waited:?}"
+            ))
+            .mend("`vkshare ls` lists the live ones"),
+            vkshare::Error::Timeout => Error::new(format!(
+                "timed out: no frame of \"{name}\" came in {waited:?}"
+            ))
+            .mend("check the sender, or raise --timeout"),
+            vkshare::Error::SenderLost if self.reconnect => Error::new(format!(
+                "the sender of \"{name}\" died, and no other came in {waited:?}"
+            ))
+            .mend("restart it, or raise --timeout"),
+            vkshare::Error::SenderLost => Error::new(format!("the sender of \"{name}\" died"))
+                .mend("--reconnect waits for the next one"),
+            vkshare::Error::Mismatch { .. } => {
+                Error::new(error).mend("choose the sender's device with --device")
+            }
+            other => other.into(),
+        }
+    }
+}
+
+/// Takes the frame, so that it is released before a slow reader of our output gets its pixels.
+fn read_rgba(frame: Frame, pixels: &mut Vec<u8>) -> Result<FrameFormat> {
+    let format = frame.format();
+    let is_bgra = match format.format {
+        vk::Format::R8G8B8A8_UNORM | vk::Format::R8G8B8A8_SRGB => false,
+        vk::Format::B8G8R8A8_UNORM | vk::Format::B8G8R8A8_SRGB => true,
+        other => {
+            return Err(Error::new(format!(
+                "the frames are {other:?}, and recv writes only 8-bit RGBA and BGRA ones"
+            ))
+            .mend("change the sender's format, or receive with the library"));
+        }
+    };
+    pixels.resize(format.packed_size()? as usize, 0);
+    frame.read(pixels)?;
+    if is_bgra {
+        pixels
+            .chunks_exact_mut(4)
+            .for_each(|pixel| pixel.swap(0, 2));
+    }
+    Ok(format)
+}
+
+fn parse_timeout(text: &str) -> std::result::Result<Duration, &'static str> {
+    let (number, unit) = match text.strip_suffix("ms") {
+        Some(number) => (number, 1e-3),
+        None => (text.strip_suffix('s').unwrap_or(text), 1.0),
+    };
+    let seconds = number
+        .parse::<f64>()
+        .ok()
+        .and_then(|number| Duration::try_from_secs_f64(number * unit).ok());
+    seconds.ok_or("write a time in seconds, such as 5, 0.5 or 500ms")
+}
+
+#[test]
+fn timeouts() {
+    for text in ["0.5", "0.5s", "500ms"] {
+        assert_eq!(parse_timeout(text), Ok(Duration::from_millis(500)));
+    }
+    for text in ["", "-1", "nan", "inf", "1e300", "soon", "5m"] {
+        assert!(parse_timeout(text).is_err(), "{text}");
+    }
+}
