@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod binary;
 mod dead_signaller;
+mod handover;
 mod host_timeline;
 #[cfg(unix)]
 mod idle;
@@ -12,6 +13,9 @@ mod overhead;
 mod queue_timeline;
 #[cfg(unix)]
 mod resident;
+mod stream_allocations;
+#[cfg(unix)]
+mod stream_memory;
 
 use crate::compare::Plan;
 use crate::figure::Figure;
@@ -36,4 +40,11 @@ pub const ROWS: &[Row] = &[
     idle::ROW,
     #[cfg(unix)]
     resident::ROW,
+    handover::BY_SIZE,
+    handover::BY_HAND,
+    #[cfg(unix)]
+    handover::BY_SOCKET,
+    stream_allocations::ROW,
+    #[cfg(unix)]
+    stream_memory::ROW,
 ];

@@ -47,8 +47,13 @@ fn bare(parent: &mut Link) {
 
 fn report(gpu: &Gpu, parent: &mut Link) {
     gpu.wait_idle();
-    let totals = std::fs::read_to_string("/proc/self/smaps_rollup").expect("/proc");
-    let mut words = totals.split_whitespace().skip_while(|&word| word != "Rss:");
+    parent.send(mebibytes(std::process::id(), "Rss:"));
+}
+
+/// One of the kernel's totals of a process's memory.
+pub fn mebibytes(process: u32, label: &str) -> f64 {
+    let totals = std::fs::read_to_string(format!("/proc/{process}/smaps_rollup")).expect("/proc");
+    let mut words = totals.split_whitespace().skip_while(|&word| word != label);
     let kibibytes = words.nth(1).and_then(|word| word.parse::<f64>().ok());
-    parent.send(kibibytes.expect("a resident size") / 1024.0);
+    kibibytes.expect("a size") / 1024.0
 }

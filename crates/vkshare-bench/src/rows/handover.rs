@@ -1,0 +1,126 @@
+//! Handing a stream's frame to another process: from getting an image to its release, with no drawing.
+
+use vkshare::{Device, FrameFormat, Mode, Receiver, Sender, SenderOptions};
+use vkshare_testkit::{Batch, Gpu, Kind, Link, PATIENCE, Peer, unique_name};
+
+use super::Row;
+use crate::compare::compare;
+use crate::contender::{Contender, Setup, follow, lead};
+
+pub const BY_SIZE: Row = Row {
+    name: "handover-size",
+    title: "handing over a 3840x2160 frame, against a 64x64 one",
+    measure: |plan| compare(plan, LARGE, &[(1.0, SMALL)], 1.2, 1.05),
+};
+
+pub const BY_HAND: Row = Row {
+    name: "handover-raw",
+    title: "handing over a frame, against the same waits and signals on raw ash",
+    measure: |plan| compare(plan, LARGE, &[(1.0, RAW)], 1.2, 1.05),
+};
+
+#[cfg(unix)]
+pub const BY_SOCKET: Row = Row {
+    name: "handover-socket",
+    title: "handing over a 3840x2160 frame, against sending it through a Unix socket",
+    measure: |plan| compare(plan, LARGE, &[(1.0, SOCKET)], 0.02, 0.005),
+};
+
+pub const UHD: FrameFormat = FrameFormat::rgba8(3840, 2160);
+pub const THUMBNAIL: FrameFormat = FrameFormat::rgba8(64, 64);
+pub const RING: usize = 4;
+
+// The library brings the implementation along, so no contender has the layer.
+const LARGE: Contender = Contender::new("3840x2160 stream", Setup::Bare, |parent| {
+    stream(UHD, parent)
+});
+const SMALL: Contender = Contender::new("64x64 stream", Setup::Bare, |parent| {
+    stream(THUMBNAIL, parent)
+});
+
+pub fn start_sender(device: &Device, mode: Mode, format: FrameFormat) -> (Sender, String) {
+    let (name, options) = (
+        unique_name("bench"),
+        SenderOptions::new().mode(mode).ring(RING),
+    );
+    (
+        Sender::with_options(device, &name, format, &options).expect("a sender"),
+        name,
+    )
+}
+
+/// Joins the stream that `leader` names.
+pub fn join(leader: &mut Link) -> Receiver {
+    Receiver::connect(&Device::new().expect("a device"), leader.recv::<String>())
+        .expect("the stream")
+}
+
+pub fn hand_over(sender: &mut Sender) {
+    sender
+        .begin_frame(PATIENCE)
+        .and_then(|draft| draft.publish())
+        .expect("a frame sent");
+}
+
+/// Lossless, so that every frame counted has crossed.
+fn stream(format: FrameFormat, parent: &mut Link) {
+    let mut partner = Peer::spawn(|leader| {
+        let mut receiver = join(leader);
+        follow(leader, || {
+            drop(receiver.next_frame(PATIENCE).expect("a frame"))
+        });
+    });
+    let (mut sender, name) =
+        start_sender(&Device::new().expect("a device"), Mode::Lossless, format);
+    partner.send(name);
+    sender.wait_for_receivers(1, PATIENCE).expect("the partner");
+    lead(parent, partner, || hand_over(&mut sender));
+}
+
+/// Each side waits on the host for the other's timeline, and signals its own from the queue.
+const RAW: Contender = Contender::new("raw ash", Setup::Bare, |parent| {
+    let mut partner = Peer::spawn(|leader| {
+        let (gpu, mut frame) = (raw_gpu(), 0);
+        let [drawn, released] =
+            [(); 2].map(|()| gpu.import(Kind::Timeline(0), &leader.recv_handle()));
+        follow(leader, || {
+            frame += 1;
+            drawn.wait_for(frame);
+            gpu.submit(Batch::new().signal(&released, frame));
+        });
+        gpu.wait_idle();
+    });
+    let (gpu, mut frame) = (raw_gpu(), 0_u64);
+    let [drawn, released] = [(); 2].map(|()| gpu.shared(Kind::Timeline(0)));
+    partner.send_handle(&drawn.export());
+    partner.send_handle(&released.export());
+    lead(parent, partner, || {
+        frame += 1;
+        released.wait_for(frame.saturating_sub(RING as u64));
+        gpu.submit(Batch::new().signal(&drawn, frame));
+    });
+    gpu.wait_idle();
+});
+
+fn raw_gpu() -> Gpu {
+    Gpu::new(&vkshare_layer::entry().expect("a Vulkan loader"))
+}
+
+#[cfg(unix)]
+const SOCKET: Contender = Contender::new("Unix socket", Setup::Bare, |parent| {
+    use std::io::{Read, Write};
+    use std::os::unix::net::UnixStream;
+
+    fn frame() -> Vec<u8> {
+        vec![1; UHD.packed_size().expect("a size") as usize]
+    }
+    let mut partner = Peer::spawn(|leader| {
+        let (mut socket, mut pixels) = (UnixStream::from(leader.recv_handle()), frame());
+        follow(leader, || socket.read_exact(&mut pixels).expect("a frame"));
+    });
+    let ((mut socket, theirs), pixels) = (UnixStream::pair().expect("sockets"), frame());
+    partner.send_handle(&theirs.into());
+    lead(parent, partner, || {
+        socket.write_all(&pixels).expect("a frame sent")
+    });
+});
