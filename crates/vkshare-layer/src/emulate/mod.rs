@@ -11,6 +11,7 @@ mod sync;
 
 use std::fmt::Display;
 
+use ash::prelude::VkResult;
 use ash::vk;
 use vkshare_rules::{Finding, PayloadFacts, PayloadKind};
 
@@ -21,6 +22,7 @@ pub(crate) use sync::state_of;
 use crate::dispatch::Device;
 use crate::payload::{Payload, Refusal, Source};
 use crate::report::Object;
+use provision::ObjectKind;
 
 pub(crate) fn hook(name: &[u8]) -> vk::PFN_vkVoidFunction {
     let hooks = [
@@ -140,7 +142,22 @@ fn open(device: &Device, source: &Source, wanted: &PayloadKind) -> Result<Payloa
     Ok(payload)
 }
 
+/// Whether an import that is not emulated can go on to the driver.
+fn admit_to_driver(call: Call<'_>, kind: ObjectKind, import: &platform::Import) -> VkResult<()> {
+    if !platform::driver_shares(call.device, kind) {
+        let refusal =
+            Refusal::Unsupported("neither the driver nor vkshare imports that handle type");
+        return Err(call.refuse_import("the handle", &refusal));
+    }
+    // A software driver would take one of our payloads for its own, header and all.
+    if platform::OPAQUE_TYPES.contains(&import.handle_type) {
+        let source = import.source(call)?;
+        if Payload::open(&source).is_ok() {
+            return Err(call.refuse_import(source, &Refusal::EmulatedElsewhere));
+        }
+    }
+    Ok(())
+}
+
 const NOT_EXPORTABLE: Refusal =
     Refusal::Unsupported("its payload was not made for export as that handle type");
-const NOT_IMPORTABLE: Refusal =
-    Refusal::Unsupported("neither the driver nor vkshare imports that handle type");

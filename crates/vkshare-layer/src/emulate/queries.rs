@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use ash::vk::{self, TaggedStructure};
+use ash::vk;
 use bumpalo::Bump;
 
 use super::provision::{ObjectKind, Provisions};
@@ -156,14 +156,12 @@ unsafe extern "system" fn image(
                 answer.image_format_properties = vk::ImageFormatProperties::default();
                 return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
             }
-            let mut chain = chain.without(&[External::STRUCTURE_TYPE], &arena);
+            // The structure stays even with no type: SwiftShader crashes if only its answer is chained.
+            let mut external = External::default();
             if provisions.admits_host_import {
-                chain = chain.with(
-                    External::default().handle_type(MemoryTypes::HOST_ALLOCATION_EXT),
-                    &arena,
-                );
+                external.handle_type = MemoryTypes::HOST_ALLOCATION_EXT;
             }
-            info.p_next = chain.as_ptr();
+            info.p_next = chain.replacing(external, &arena).as_ptr();
         }
         let driver = &physical.instance.driver.core;
         // SAFETY: the caller's arguments, or the same with a type that the driver has.

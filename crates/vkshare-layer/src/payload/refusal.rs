@@ -11,6 +11,8 @@ pub enum Refusal {
     Os(#[from] OsError),
     #[error("it is shared memory, but not a payload that vkshare made")]
     NotAPayload,
+    #[error("vkshare emulated it in the exporter, but here the driver provides this handle type")]
+    EmulatedElsewhere,
     #[error("its header has format version {found}, and this release reads version {known}")]
     NewerFormat { found: u32, known: u32 },
     #[error("its header is damaged: {0}")]
@@ -46,7 +48,7 @@ impl Refusal {
     pub(crate) fn remedy(&self) -> &'static str {
         match self {
             Self::Os(error) => os_remedy(error),
-            Self::NotAPayload => {
+            Self::NotAPayload | Self::EmulatedElsewhere => {
                 "export and import through vkshare on both sides, with the same VKSHARE_EMULATE"
             }
             Self::NewerFormat { .. } => "upgrade vkshare in the importing process",

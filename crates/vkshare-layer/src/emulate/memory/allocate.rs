@@ -11,7 +11,7 @@ use crate::boundary::{input, output};
 use crate::chain::Chain;
 use crate::dispatch::DEVICES;
 use crate::emulate::provision::ObjectKind;
-use crate::emulate::{Call, NOT_IMPORTABLE, describe, open, platform};
+use crate::emulate::{Call, admit_to_driver, describe, open, platform};
 use crate::payload::{Grant, MEMORY_OFFSET, Payload, Refusal, Source};
 
 /// The parts of a `vkAllocateMemory` call.
@@ -61,11 +61,12 @@ impl Request<'_> {
                 unsafe { source.consume() };
                 Ok(memory)
             }
-            Some(_) if !platform::driver_shares(device, ObjectKind::Memory) => {
-                Err(self.call.refuse_import("the handle", &NOT_IMPORTABLE))
+            Some(import) => {
+                admit_to_driver(self.call, ObjectKind::Memory, &import)?;
+                self.pass_through()
             }
             None if exported != 0 && !self.imports_host_pointer() => self.create(exported),
-            _ => self.pass_through(),
+            None => self.pass_through(),
         }
     }
 

@@ -21,7 +21,7 @@ pub(super) use counter::{Counter, Promise};
 pub(super) use object::{Backing, SyncHandle, current, end_temporary, restore_temporary};
 
 use super::provision::ObjectKind;
-use super::{Call, NOT_EXPORTABLE, NOT_IMPORTABLE, describe, open, platform};
+use super::{Call, NOT_EXPORTABLE, admit_to_driver, describe, open, platform};
 use crate::chain::Chain;
 use crate::dispatch::Registry;
 use crate::internal::SyncState;
@@ -121,11 +121,10 @@ pub(super) fn import<H: SyncHandle>(
         // SAFETY: nothing can fail from here on.
         unsafe { source.consume() };
         Backing::Shared(Arc::new(counter))
-    } else if platform::driver_shares(device, object_kind(&kind)) {
+    } else {
+        admit_to_driver(call, object_kind(&kind), import)?;
         in_driver().result()?;
         Backing::Driver
-    } else {
-        return Err(call.refuse_import("the handle", &NOT_IMPORTABLE));
     };
     object::replace(device, handle, backing, temporary);
     Ok(())
