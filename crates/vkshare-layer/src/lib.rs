@@ -16,14 +16,12 @@ mod boundary;
 
 mod chain;
 mod check;
-#[allow(dead_code)]
 mod dispatch;
 mod emulate;
 mod entry;
 #[doc(hidden)]
 pub mod internal;
 mod payload;
-#[allow(dead_code, unused_imports)]
 mod report;
 mod settings;
 

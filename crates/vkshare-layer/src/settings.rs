@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use vkshare_rules::Finding;
+use vkshare_rules::{Finding, catalogue};
 
 const EMULATE: &str = "VKSHARE_EMULATE";
 const STRICT: &str = "VKSHARE_STRICT";
@@ -74,7 +74,7 @@ pub(crate) fn complaint(problem: String) -> Finding {
     Finding::warning(
         "vkshare-bad-setting",
         problem,
-        "correct the variable or unset it",
+        "correct the variable, or unset it",
     )
 }
 
@@ -104,12 +104,95 @@ fn ids(list: &OsStr, complaints: &mut Vec<Finding>) -> Vec<String> {
     let ids = list.split(|c: char| c == ',' || c.is_whitespace());
     let (known, unknown): (Vec<_>, Vec<_>) = ids
         .filter(|id| !id.is_empty())
-        .partition(|id| id.starts_with("VUID-") || id.starts_with("vkshare-"));
+        .partition(|id| catalogue::is_known(id));
     complaints.extend(unknown.iter().map(|id| {
         complaint(format!(
-            "{id:?} in {ALLOW} is ignored; it accepts whole ids as findings print them \
-             (VUID-... or vkshare-...), separated by commas"
+            "{id:?} in {ALLOW} is ignored; it accepts the whole ids of vkshare's findings \
+             (VUID-... or vkshare-..., listed in docs/rules.md), separated by commas"
         ))
     }));
     known.into_iter().map(str::to_owned).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+
+    const MANUAL: &str = include_str!("../../../docs/settings.md");
+
+    fn read(variables: &[(&str, &str)]) -> (Settings, Vec<Finding>) {
+        Settings::read(|name| Some(variables.iter().find(|(other, _)| *other == name)?.1.into()))
+    }
+
+    #[test]
+    fn values_are_read_and_empty_ones_are_unset() {
+        let (settings, complaints) = read(&[
+            (EMULATE, "Never"),
+            (STRICT, "1 "),
+            (STDERR, "off"),
+            (ALLOW, "vkshare-zero-access, vkshare-stray-handle,"),
+            (REPORT, "a b.jsonl"),
+        ]);
+        let expected = Settings {
+            emulate: Emulate::Never,
+            strict: true,
+            stderr: false,
+            allow: vec!["vkshare-zero-access".into(), "vkshare-stray-handle".into()],
+            report: Some("a b.jsonl".into()),
+        };
+        assert_eq!((settings, complaints), (expected, Vec::new()));
+        assert_eq!(
+            read(&[EMULATE, STRICT, STDERR, ALLOW, REPORT].map(|name| (name, ""))),
+            read(&[])
+        );
+    }
+
+    #[test]
+    fn a_bad_value_is_ignored_and_answered_with_the_good_ones() {
+        for (name, value, accepted) in [
+            (EMULATE, "sometimes", "auto, always, never"),
+            (STRICT, "2", "0, 1"),
+            (STDERR, "quiet", "0, 1"),
+            (ALLOW, "00663", "VUID-"),
+            (
+                ALLOW,
+                "VUID-VkMemoryGetWin32HandleInfoKHR-handletype-00663",
+                "rules.md",
+            ),
+        ] {
+            let (settings, complaints) = read(&[(name, value)]);
+            assert_eq!((settings, complaints.len()), (read(&[]).0, 1));
+            for word in [name, value, accepted] {
+                assert!(complaints[0].problem.contains(word), "{complaints:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_manual_lists_every_variable_and_value_and_no_other() {
+        let asked = RefCell::new(vec![
+            "VKSHARE_LAYER".to_owned(),
+            "VKSHARE_LAYER_DISABLE".to_owned(),
+        ]);
+        Settings::read(|name| {
+            asked.borrow_mut().push(name.to_owned());
+            None
+        });
+        let rows = MANUAL
+            .lines()
+            .filter(|line| line.starts_with("| `VKSHARE_"));
+        let mut listed = Vec::from_iter(rows.filter_map(|row| row.split('`').nth(1)));
+        listed.sort();
+        asked.borrow_mut().sort();
+        assert_eq!(listed, asked.into_inner());
+        for word in MODES
+            .iter()
+            .map(|mode| mode.0)
+            .chain(SWITCH.iter().map(|switch| switch.0))
+        {
+            assert!(MANUAL.contains(&format!("`{word}`")), "{word}");
+        }
+    }
 }

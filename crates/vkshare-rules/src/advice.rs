@@ -5,42 +5,42 @@ use crate::{Class, Finding};
 rules! {
     /// Exported handles are closed by the time their device is destroyed.
     Warning HANDLE_LEFT_OPEN:
-        "Close each exported handle once it is sent or imported: it keeps the payload's memory \
-         alive.",
+        "close each exported handle once it is sent or imported: it keeps the payload's memory \
+         alive",
     ["vkshare-handle-left-open"];
     /// A handle's number is open in this process.
     Warning STRAY_HANDLE:
-        "A handle's number means something only in the process that owns it, until it is closed: \
-         duplicate, inherit or send the handle itself.",
+        "a handle's number means something only in the process that owns it, until it is closed: \
+         duplicate, inherit or send the handle itself",
     ["vkshare-stray-handle"];
     /// An export's DACL is not null, and does not let everyone write.
     Warning OPEN_TO_EVERYONE:
-        "Grant access only to the users that need it, or pass no descriptor for the default.",
+        "grant access only to the users that need it, or pass no descriptor for the default",
     ["vkshare-open-to-everyone"];
     /// `dwAccess` is not 0.
     Warning NO_ACCESS:
-        "Ask for DXGI_SHARED_RESOURCE_READ, with DXGI_SHARED_RESOURCE_WRITE if the importer \
-         writes or signals.",
+        "ask for DXGI_SHARED_RESOURCE_READ, with DXGI_SHARED_RESOURCE_WRITE if the importer \
+         writes or signals",
     ["vkshare-zero-access"];
     /// Nothing is flushed, signalled or reset through a read-only import.
     Warning READ_ONLY_WRITE:
-        "Only read it here, or have the exporter grant write access.",
+        "only read it here, or have the exporter grant write access",
     ["vkshare-read-only-write"];
     /// Exporter and importer both emulate the handle type, or neither does.
     Warning EMULATION_MISMATCH:
-        "Run both sides with vkshare and the same VKSHARE_EMULATE.",
+        "run both sides with vkshare and the same VKSHARE_EMULATE",
     ["vkshare-emulation-mismatch"];
     /// Imported memory is exported again only as `exportFromImportedHandleTypes` allows.
     Warning MEMORY_REEXPORT:
-        "Pass on a duplicate of the handle that was imported.",
+        "pass on a duplicate of the handle that was imported",
     ["vkshare-memory-reexport"];
     /// No structure in a creating call's chain has an `sType` of 0.
     Warning UNTAGGED:
-        "Set the sType of every structure in the chain.",
+        "set the sType of every structure in the chain",
     ["vkshare-untagged-structure"];
     /// In strict mode, an opaque memory import is dedicated.
     Error UNDEDICATED_IMPORT:
-        "Create the buffer or image first, and name it in VkMemoryDedicatedAllocateInfo.",
+        "create the buffer or image first, and name it in VkMemoryDedicatedAllocateInfo",
     ["vkshare-undedicated-import"];
 }
 

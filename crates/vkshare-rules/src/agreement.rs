@@ -9,20 +9,20 @@ use crate::{
 rules! {
     /// Memory is imported on the physical device that exported it.
     Error SAME_DEVICE:
-        "Pick the physical device whose deviceUUID is the exporter's.",
+        "pick the physical device whose deviceUUID is the exporter's",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handle-00659",
         "VUID-VkImportMemoryFdInfoKHR-fd-00668",
     ];
     /// Memory comes from a compatible device and driver. This id is given when both UUIDs differ.
     Error COMPATIBLE_DEVICE:
-        "Pick the physical device whose deviceUUID and driverUUID are the exporter's.",
+        "pick the physical device whose deviceUUID and driverUUID are the exporter's",
     [
         "VUID-VkImportMemoryFdInfoKHR-fd-01746",
     ];
     /// The device and driver UUIDs are the exporter's.
     Error SAME_UUIDS:
-        "Pick the physical device whose deviceUUID and driverUUID are the exporter's.",
+        "pick the physical device whose deviceUUID and driverUUID are the exporter's",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handle-01518",
         "VUID-VkImportMemoryWin32HandleInfoKHR-name-01519",
@@ -36,49 +36,49 @@ rules! {
     ];
     /// An opaque import repeats the exporter's size and memory type.
     Error SAME_ALLOCATION:
-        "Send allocationSize and memoryTypeIndex along with the handle, and import with those.",
+        "send allocationSize and memoryTypeIndex along with the handle, and import with those",
     [
         "VUID-VkMemoryAllocateInfo-allocationSize-01743",
         "VUID-VkMemoryAllocateInfo-allocationSize-01742",
     ];
     /// An import repeats the exporter's device mask.
     Error SAME_MASK:
-        "Import with the exporter's VkMemoryAllocateFlagsInfo::deviceMask.",
+        "import with the exporter's VkMemoryAllocateFlagsInfo::deviceMask",
     [
         "VUID-VkMemoryAllocateInfo-None-00643",
     ];
     /// The importing device spans the same physical devices as the exporting one.
     Error SAME_GROUP:
-        "Create both logical devices from the same device group.",
+        "create both logical devices from the same device group",
     [
         "VUID-VkMemoryAllocateInfo-None-00644",
     ];
     /// An import dedicated to an image is of memory dedicated to an identical image.
     Error SAME_IMAGE:
-        "Create the image with the same parameters on both sides, and dedicate the memory on \
-         both.",
+        "create the image with the same parameters on both sides, and dedicate the memory on \
+         both",
     [
         "VUID-VkMemoryDedicatedAllocateInfo-image-01876",
         "VUID-VkMemoryDedicatedAllocateInfo-image-01878",
     ];
     /// An import dedicated to a buffer is of memory dedicated to an identical buffer.
     Error SAME_BUFFER:
-        "Create the buffer with the same parameters on both sides, and dedicate the memory on \
-         both.",
+        "create the buffer with the same parameters on both sides, and dedicate the memory on \
+         both",
     [
         "VUID-VkMemoryDedicatedAllocateInfo-buffer-01877",
         "VUID-VkMemoryDedicatedAllocateInfo-buffer-01879",
     ];
     /// An opaque import goes into a semaphore with the exporter's create flags.
     Error SAME_FLAGS:
-        "Create both semaphores with the same flags.",
+        "create both semaphores with the same flags",
     [
         "VUID-VkImportSemaphoreWin32HandleInfoKHR-handleType-03261",
         "VUID-VkImportSemaphoreFdInfoKHR-handleType-03263",
     ];
     /// An opaque import goes into a semaphore of the exporter's type, binary or timeline.
     Error SAME_SEMAPHORE_TYPE:
-        "Chain the same VkSemaphoreTypeCreateInfo on both sides.",
+        "chain the same VkSemaphoreTypeCreateInfo on both sides",
     [
         "VUID-VkImportSemaphoreWin32HandleInfoKHR-handleType-03262",
         "VUID-VkImportSemaphoreFdInfoKHR-handleType-03264",

@@ -6,32 +6,32 @@ use crate::{Api, Class, Finding};
 rules! {
     /// An allocation imports one payload at most.
     Error ONE_IMPORT:
-        "Chain one import structure, or set the handleType of the others to 0.",
+        "chain one import structure, or set the handleType of the others to 0",
     [
         "VUID-VkMemoryAllocateInfo-None-06657",
     ];
     /// An import asks for no capture address.
     Error NO_CAPTURE_ADDRESS:
-        "Set opaqueCaptureAddress to 0.",
+        "set opaqueCaptureAddress to 0",
     [
         "VUID-VkMemoryAllocateInfo-opaqueCaptureAddress-03333",
     ];
     /// Memory exported as a dedicated-only type is dedicated to a buffer or an image.
     Error DEDICATED_ONLY:
-        "Create the buffer or image first, and name it in VkMemoryDedicatedAllocateInfo.",
+        "create the buffer or image first, and name it in VkMemoryDedicatedAllocateInfo",
     [
         "VUID-VkMemoryAllocateInfo-pNext-00639",
     ];
     /// Dedicated memory is as large as its resource needs.
     Error LARGE_ENOUGH:
-        "Allocate the size in the resource's VkMemoryRequirements.",
+        "allocate the size in the resource's VkMemoryRequirements",
     [
         "VUID-VkMemoryDedicatedAllocateInfo-image-02964",
         "VUID-VkMemoryDedicatedAllocateInfo-buffer-02965",
     ];
     /// A handle from outside Vulkan goes into a memory type that its property query gives.
     Error FOREIGN_MEMORY_TYPE:
-        "Pick a type from the memoryTypeBits that the handle's property query returns.",
+        "pick a type from the memoryTypeBits that the handle's property query returns",
     [
         "VUID-VkMemoryAllocateInfo-memoryTypeIndex-00645",
         "VUID-VkMemoryAllocateInfo-memoryTypeIndex-00648",

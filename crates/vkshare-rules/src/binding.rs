@@ -7,8 +7,8 @@ use crate::{Class, Finding};
 rules! {
     /// A resource that requires dedicated memory gets memory dedicated to it.
     Error GETS_DEDICATED:
-        "Name the resource in VkMemoryDedicatedAllocateInfo when allocating or importing its \
-         memory.",
+        "name the resource in VkMemoryDedicatedAllocateInfo when allocating or importing its \
+         memory",
     [
         "VUID-vkBindBufferMemory-buffer-01444",
         "VUID-VkBindBufferMemoryInfo-buffer-01444",
@@ -17,7 +17,7 @@ rules! {
     ];
     /// Dedicated memory is bound to its own resource, at offset 0.
     Error OWN_RESOURCE:
-        "Bind dedicated memory only to the resource that it names, at offset 0.",
+        "bind dedicated memory only to the resource that it names, at offset 0",
     [
         "VUID-vkBindBufferMemory-memory-01508",
         "VUID-VkBindBufferMemoryInfo-memory-01508",
@@ -26,7 +26,7 @@ rules! {
     ];
     /// Memory dedicated to an image holds no buffer, and the reverse.
     Error OWN_KIND:
-        "Allocate separate memory for this resource.",
+        "allocate separate memory for this resource",
     [
         "VUID-vkBindBufferMemory-memory-10925",
         "VUID-VkBindBufferMemoryInfo-memory-10925",
@@ -35,7 +35,7 @@ rules! {
     ];
     /// Exportable memory has a handle type in common with the resource.
     Error EXPORT_DECLARED:
-        "Declare the handle type in the resource's VkExternalMemory*CreateInfo too.",
+        "declare the handle type in the resource's VkExternalMemory*CreateInfo too",
     [
         "VUID-vkBindBufferMemory-memory-02726",
         "VUID-VkBindBufferMemoryInfo-memory-02726",
@@ -44,7 +44,7 @@ rules! {
     ];
     /// Imported memory's handle type is declared by the resource.
     Error IMPORT_DECLARED:
-        "Declare the handle type in the resource's VkExternalMemory*CreateInfo too.",
+        "declare the handle type in the resource's VkExternalMemory*CreateInfo too",
     [
         "VUID-vkBindBufferMemory-memory-02985",
         "VUID-VkBindBufferMemoryInfo-memory-02985",

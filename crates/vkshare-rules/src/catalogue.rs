@@ -45,7 +45,7 @@ pub const UNCHECKED: &[(&str, &[&str])] = &[
 pub const OPERATIONAL: &[(&str, &str)] = &[
     (
         "vkshare-import-refused",
-        "The emulation could not import a handle or a name, for a cause that breaks no rule above.",
+        "A handle or a name could not be imported, for a cause that breaks no rule above.",
     ),
     (
         "vkshare-export-failed",

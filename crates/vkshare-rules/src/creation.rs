@@ -7,7 +7,7 @@ use crate::{Class, Finding, Support, each_type, parameter};
 rules! {
     /// The declared export types are exportable and can be combined, by the capability queries.
     Error EXPORTABLE:
-        "Declare only what the external-properties query reports as exportable and compatible.",
+        "declare only what the external-properties query reports as exportable and compatible",
     [
         "VUID-VkExportMemoryAllocateInfo-handleTypes-09860",
         "VUID-VkExportFenceCreateInfo-handleTypes-01446",
@@ -15,8 +15,8 @@ rules! {
     ];
     /// The Win32 export structure is chained only for an opaque NT handle or a D3D12 fence.
     Error WIN32_OPTIONS:
-        "Leave the structure out, or declare OPAQUE_WIN32: a KMT handle has no name, rights or \
-         security.",
+        "leave the structure out, or declare OPAQUE_WIN32: a KMT handle has no name, rights or \
+         security",
     [
         "VUID-VkExportMemoryWin32HandleInfoKHR-handleTypes-00657",
         "VUID-VkExportFenceWin32HandleInfoKHR-handleTypes-01447",
@@ -24,14 +24,14 @@ rules! {
     ];
     /// A resource's external handle types can be combined, by the capability queries.
     Error COMPATIBLE:
-        "Declare only types in the compatibleHandleTypes that the query gives for this resource.",
+        "declare only types in the compatibleHandleTypes that the query gives for this resource",
     [
         "VUID-VkBufferCreateInfo-pNext-00920",
         "VUID-VkImageCreateInfo-pNext-00990",
     ];
     /// An external image starts in the layout `UNDEFINED`.
     Error INITIAL_LAYOUT:
-        "Create it UNDEFINED, and pass its layout through a queue-family ownership transfer.",
+        "create it UNDEFINED, and pass its layout through a queue-family ownership transfer",
     [
         "VUID-VkImageCreateInfo-pNext-01443",
     ];

@@ -5,7 +5,7 @@ use crate::{Class, Extension, Finding, OPAQUE_TYPES, advice, parameter};
 rules! {
     /// The exported type is one that the command returns.
     Error RIGHT_COMMAND:
-        "Ask for a type of this extension, from the enumeration for this kind of object.",
+        "ask for a type of this extension, from the enumeration for this kind of object",
     [
         "VUID-VkMemoryGetWin32HandleInfoKHR-handleType-00664",
         "VUID-VkFenceGetWin32HandleInfoKHR-handleType-01452",
@@ -16,7 +16,7 @@ rules! {
     ];
     /// The exported type was declared when the current payload was created.
     Error DECLARED:
-        "Chain the export structure with this handle type when creating the object.",
+        "chain the export structure with this handle type when creating the object",
     [
         "VUID-VkMemoryGetWin32HandleInfoKHR-handleType-00662",
         "VUID-VkFenceGetWin32HandleInfoKHR-handleType-01448",
@@ -27,7 +27,7 @@ rules! {
     ];
     /// An NT handle is exported once per object and type.
     Error ONCE:
-        "Export once and keep the handle; make more with DuplicateHandle.",
+        "export once and keep the handle; make more with DuplicateHandle",
     [
         "VUID-VkMemoryGetWin32HandleInfoKHR-handleType-00663",
         "VUID-VkFenceGetWin32HandleInfoKHR-handleType-01449",
@@ -35,7 +35,7 @@ rules! {
     ];
     /// An imported payload is exported again only as `exportFromImportedHandleTypes` allows.
     Error OF_IMPORT:
-        "Pass on a duplicate of the handle that was imported.",
+        "pass on a duplicate of the handle that was imported",
     [
         "VUID-VkFenceGetWin32HandleInfoKHR-fence-01450",
         "VUID-VkSemaphoreGetWin32HandleInfoKHR-semaphore-01128",
@@ -44,39 +44,39 @@ rules! {
     ];
     /// A copy is exported only from a binary semaphore.
     Error COPY_OF_BINARY:
-        "Signal a binary semaphore as well and export that, or share the timeline as OPAQUE_FD.",
+        "signal a binary semaphore as well and export that, or share the timeline as OPAQUE_FD",
     [
         "VUID-VkSemaphoreGetFdInfoKHR-handleType-03253",
     ];
     /// A copy is not exported while a queue waits on the semaphore.
     Error COPY_UNWAITED:
-        "The export consumes the signal as a wait does: signal a second semaphore for it.",
+        "the export consumes the signal as a wait does: signal a second semaphore for it",
     [
         "VUID-VkSemaphoreGetFdInfoKHR-handleType-01134",
     ];
     /// A copy is exported only when signalled or with a signal queued.
     Error COPY_SIGNALLED:
-        "Submit the signal first, and again after each export.",
+        "submit the signal first, and again after each export",
     [
         "VUID-VkFenceGetFdInfoKHR-handleType-01454",
         "VUID-VkSemaphoreGetFdInfoKHR-handleType-01135",
     ];
     /// A copy is exported only when all that its signal depends on has been submitted.
     Error COPY_SUBMITTED:
-        "Submit or signal the timeline value first.",
+        "submit or signal the timeline value first",
     [
         "VUID-VkSemaphoreGetFdInfoKHR-handleType-03254",
     ];
     /// The properties of an opaque handle are not asked for.
     Error NOT_OPAQUE:
-        "Import an opaque handle with the exporter's own memory type and size.",
+        "import an opaque handle with the exporter's own memory type and size",
     [
         "VUID-vkGetMemoryWin32HandlePropertiesKHR-handleType-00666",
         "VUID-vkGetMemoryFdPropertiesKHR-handleType-00674",
     ];
     /// The handle whose properties are asked for is a memory handle.
     Error QUERIED_HANDLE:
-        "Pass an open handle of the stated type.",
+        "pass an open handle of the stated type",
     [
         "VUID-vkGetMemoryWin32HandlePropertiesKHR-handle-00665",
         "VUID-vkGetMemoryFdPropertiesKHR-fd-00673",

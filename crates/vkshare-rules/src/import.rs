@@ -5,7 +5,7 @@ use crate::{Class, Extension, Finding, parameter};
 rules! {
     /// The imported type is one that the structure takes.
     Error RIGHT_STRUCTURE:
-        "Use a type of this extension, from the enumeration for this kind of object.",
+        "use a type of this extension, from the enumeration for this kind of object",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-00660",
         "VUID-VkImportFenceWin32HandleInfoKHR-handleType-01457",
@@ -16,14 +16,14 @@ rules! {
     ];
     /// The imported memory type is importable, by the capability queries.
     Error IMPORTABLE:
-        "Ask the external buffer or image query first, and use a type that it calls importable.",
+        "ask the external buffer or image query first, and use a type that it calls importable",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-09861",
         "VUID-VkImportMemoryFdInfoKHR-handleType-09862",
     ];
     /// A name is given only with an NT handle type.
     Error NAMEABLE:
-        "Import this type by its handle, and set name to NULL.",
+        "import this type by its handle, and set name to NULL",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-01439",
         "VUID-VkImportFenceWin32HandleInfoKHR-handleType-01459",
@@ -31,7 +31,7 @@ rules! {
     ];
     /// A handle and a name are not both given.
     Error HANDLE_OR_NAME:
-        "Set one of them to NULL.",
+        "set one of them to NULL",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handle-01441",
         "VUID-VkImportFenceWin32HandleInfoKHR-handle-01462",
@@ -39,7 +39,7 @@ rules! {
     ];
     /// The handle is open and of the stated type.
     Error VALID_HANDLE:
-        "Pass an open handle that was exported from the same kind of object, as this handle type.",
+        "pass an open handle that was exported from the same kind of object, as this handle type",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-00661",
         "VUID-VkImportFenceWin32HandleInfoKHR-handleType-01461",
@@ -48,8 +48,8 @@ rules! {
     ];
     /// The name leads to an object of the stated type.
     Error VALID_NAME:
-        "Check the name, that the exporter's object exists by now, and that it is the same kind \
-         of object.",
+        "check the name, that the exporter's object exists by now, and that it is the same kind \
+         of object",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-01440",
         "VUID-VkImportFenceWin32HandleInfoKHR-handleType-01460",
@@ -57,21 +57,21 @@ rules! {
     ];
     /// A copy is imported temporarily.
     Error COPY_IS_TEMPORARY:
-        "Set the TEMPORARY flag.",
+        "set the TEMPORARY flag",
     [
         "VUID-VkImportFenceFdInfoKHR-handleType-07306",
         "VUID-VkImportSemaphoreFdInfoKHR-handleType-07307",
     ];
     /// A timeline is not imported temporarily.
     Error TIMELINE_IS_PERMANENT:
-        "Clear the TEMPORARY flag.",
+        "clear the TEMPORARY flag",
     [
         "VUID-VkImportSemaphoreWin32HandleInfoKHR-flags-03322",
         "VUID-VkImportSemaphoreFdInfoKHR-flags-03323",
     ];
     /// No unfinished queue command uses the object that is imported into.
     Error IDLE:
-        "Wait for that work first, or import into another object.",
+        "wait for that work first, or import into another object",
     [
         "VUID-vkImportFenceWin32HandleKHR-fence-04448",
         "VUID-vkImportFenceFdKHR-fence-01463",
@@ -121,6 +121,12 @@ pub fn bad_source(extension: Extension, source: &str, by_name: bool, why: &str) 
     rule.check(extension.import_info(), false, || {
         format!("cannot import {source}: {why}")
     })
+}
+
+/// The same where no VUID says so: for the descriptor of a fence or a semaphore.
+pub fn refused(source: &str, why: &str) -> Finding {
+    let problem = format!("cannot import {source}: {why}");
+    Finding::error("vkshare-import-refused", problem, VALID_HANDLE.remedy)
 }
 
 /// Checks the `TEMPORARY` flag against the handle type and the payload.

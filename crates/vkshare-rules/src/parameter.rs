@@ -7,7 +7,7 @@ use crate::{Class, Finding};
 rules! {
     /// `sType` is the structure's own tag.
     Error TAG:
-        "Set sType to the tag that belongs to this structure.",
+        "set sType to the tag that belongs to this structure",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-sType-sType",
         "VUID-VkExportMemoryWin32HandleInfoKHR-sType-sType",
@@ -34,7 +34,7 @@ rules! {
     ];
     /// `pNext` is null.
     Error EMPTY_CHAIN:
-        "Set pNext to NULL.",
+        "set pNext to NULL",
     [
         "VUID-VkMemoryWin32HandlePropertiesKHR-pNext-pNext",
         "VUID-VkMemoryGetWin32HandleInfoKHR-pNext-pNext",
@@ -51,7 +51,7 @@ rules! {
     ];
     /// The device is alive.
     Error LIVE_DEVICE:
-        "Pass the VkDevice that the command was looked up for, before it is destroyed.",
+        "pass the VkDevice that the command was looked up for, before it is destroyed",
     [
         "VUID-vkGetMemoryWin32HandleKHR-device-parameter",
         "VUID-vkGetMemoryWin32HandlePropertiesKHR-device-parameter",
@@ -68,7 +68,7 @@ rules! {
     ];
     /// A pointer leads to readable memory, as long as its type or its count says.
     Error POINTER:
-        "Pass the address of a value that lives until the call returns.",
+        "pass the address of a value that lives until the call returns",
     [
         "VUID-VkExportMemoryWin32HandleInfoKHR-pAttributes-parameter",
         "VUID-vkGetMemoryWin32HandleKHR-pGetWin32HandleInfo-parameter",
@@ -101,7 +101,7 @@ rules! {
     ];
     /// An object is alive, and belongs to the device.
     Error LIVE_OBJECT:
-        "Pass an object that this device made and that has not been destroyed.",
+        "pass an object that this device made and that has not been destroyed",
     [
         "VUID-VkMemoryGetWin32HandleInfoKHR-memory-parameter",
         "VUID-VkImportFenceWin32HandleInfoKHR-fence-parameter",
@@ -118,7 +118,7 @@ rules! {
     ];
     /// `handleType` is exactly one defined bit.
     Error ONE_TYPE:
-        "Pass one bit of the handle-type enumeration for this kind of object.",
+        "pass one bit of the handle-type enumeration for this kind of object",
     [
         "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-parameter",
         "VUID-VkMemoryGetWin32HandleInfoKHR-handleType-parameter",
@@ -135,7 +135,7 @@ rules! {
     ];
     /// `handleTypes` holds only defined bits.
     Error KNOWN_TYPES:
-        "Use the handle-type enumeration for this kind of object.",
+        "use the handle-type enumeration for this kind of object",
     [
         "VUID-VkExportMemoryAllocateInfo-handleTypes-parameter",
         "VUID-VkExportFenceCreateInfo-handleTypes-parameter",
@@ -145,7 +145,7 @@ rules! {
     ];
     /// `flags` holds only defined bits.
     Error KNOWN_FLAGS:
-        "Pass 0 or the TEMPORARY bit.",
+        "pass 0 or the TEMPORARY bit",
     [
         "VUID-VkImportFenceWin32HandleInfoKHR-flags-parameter",
         "VUID-VkImportSemaphoreWin32HandleInfoKHR-flags-parameter",

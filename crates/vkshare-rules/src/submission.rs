@@ -7,20 +7,20 @@ use crate::{Class, Finding};
 rules! {
     /// There is one D3D12 fence value for each semaphore of the submission.
     Error VALUE_COUNT:
-        "Give one value for each semaphore; those of other semaphores are ignored.",
+        "give one value for each semaphore; those of other semaphores are ignored",
     [
         "VUID-VkD3D12FenceSubmitInfoKHR-waitSemaphoreValuesCount-00079",
         "VUID-VkD3D12FenceSubmitInfoKHR-signalSemaphoreValuesCount-00080",
     ];
     /// Keyed-mutex memory was imported from a D3D11 texture.
     Error KEYED_MUTEX_MEMORY:
-        "Use a keyed mutex only on memory imported as D3D11_TEXTURE or D3D11_TEXTURE_KMT.",
+        "use a keyed mutex only on memory imported as D3D11_TEXTURE or D3D11_TEXTURE_KMT",
     [
         "VUID-VkWin32KeyedMutexAcquireReleaseInfoKHR-pAcquireSyncs-00081",
     ];
     /// Keyed-mutex memory belongs to the queue's device.
     Error COMMON_PARENT:
-        "Import the texture on the device that this queue belongs to.",
+        "import the texture on the device that this queue belongs to",
     ["VUID-VkWin32KeyedMutexAcquireReleaseInfoKHR-commonparent"];
 }
 

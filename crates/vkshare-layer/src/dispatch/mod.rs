@@ -90,4 +90,5 @@ pub(crate) struct Queue {
     pub(crate) handle: vk::Queue,
     pub(crate) device: Arc<Device>,
     pub(crate) emulation: emulate::QueueState,
+    pub(crate) checks: check::QueueState,
 }

@@ -39,6 +39,11 @@ impl<H: Handle, T> Registry<H, T> {
         entries.get(&handle.as_raw()).cloned()
     }
 
+    pub(crate) fn find(&self, wanted: impl Fn(&T) -> bool) -> Option<Arc<T>> {
+        let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner);
+        entries.values().find(|state| wanted(state)).cloned()
+    }
+
     /// Runs the body of a command on the state of its first parameter.
     pub(crate) fn enter<O: Outcome>(&self, handle: H, body: impl FnOnce(&Arc<T>) -> O) -> O::Abi {
         match self.get(handle) {

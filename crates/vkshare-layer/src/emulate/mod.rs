@@ -16,7 +16,7 @@ use ash::vk;
 use vkshare_rules::{Finding, PayloadFacts, PayloadKind};
 
 pub(crate) use needs::Needs;
-pub(crate) use queue::QueueState;
+pub(crate) use queue::{Batch, QueueState};
 pub(crate) use sync::state_of;
 
 use crate::dispatch::Device;

@@ -118,6 +118,7 @@ fn register_queue(device: &Arc<Device>, handle: vk::Queue) {
             handle,
             device: device.clone(),
             emulation: emulate::QueueState::default(),
+            checks: check::QueueState::default(),
         });
     }
 }

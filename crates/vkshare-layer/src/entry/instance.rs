@@ -8,6 +8,7 @@ use ash::vk;
 
 use super::lookup::emulated_command;
 use crate::boundary::array;
+use crate::check;
 use crate::dispatch::{INSTANCES, Instance, InstanceCommands, PHYSICAL_DEVICES, PhysicalDevice};
 use crate::report::Reporter;
 use crate::settings::{Emulate, Settings};
@@ -53,10 +54,9 @@ impl Request<'_> {
     pub(super) fn register(&self, handle: vk::Instance, api_version: u32) {
         let (mut settings, complaints) = Settings::from_env();
         settings.emulate = self.emulate.unwrap_or(settings.emulate);
-        let reporter = Reporter::new(&settings);
-        for complaint in complaints {
-            reporter.report("vkCreateInstance", None, complaint);
-        }
+        // SAFETY: the call that the chain belongs to is running, and the messengers end with `new`.
+        let messengers = unsafe { check::chained_messengers(self.info.p_next) };
+        let reporter = Reporter::new(&settings, complaints, messengers);
         // SAFETY: the instance is alive and the name is a string.
         let next = |name: &CStr| unsafe { (self.next_lookup)(handle, name.as_ptr()) };
         let instance = Instance {

@@ -5,6 +5,8 @@ mod json;
 mod messenger;
 mod object;
 mod repeats;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::io::{self, Write};
@@ -39,7 +41,13 @@ pub(crate) struct Reporter {
 }
 
 impl Reporter {
-    pub(crate) fn new(settings: &Settings) -> Self {
+    /// Starts with the `complaints` about the settings, which only the `messengers` that were
+    /// chained to `vkCreateInstance` can hear.
+    pub(crate) fn new(
+        settings: &Settings,
+        mut complaints: Vec<Finding>,
+        messengers: Vec<Messenger>,
+    ) -> Self {
         let mut reporter = Self {
             names: Names::default(),
             messengers: Messengers::default(),
@@ -58,23 +66,43 @@ impl Reporter {
                         "{}={path:?} is ignored: {error}; it accepts a file that can be written",
                         settings::REPORT
                     );
-                    reporter.report("vkCreateInstance", None, settings::complaint(problem));
+                    complaints.push(settings::complaint(problem));
                 }
             }
         }
+        let chained = ash::vk::DebugUtilsMessengerEXT::null();
+        for messenger in messengers {
+            reporter.messengers.add(chained, messenger);
+        }
+        for complaint in complaints {
+            reporter.report("vkCreateInstance", None, complaint);
+        }
+        reporter.messengers.remove(chained);
         reporter
     }
 
     /// Reports `finding`, or only counts it if it has been reported before.
     /// It runs the program's messengers, so hold no lock that another thread's call needs.
     pub(crate) fn report(&self, call: &'static str, object: Option<Object>, finding: Finding) {
+        let name = object.and_then(|object| self.names.get(object));
+        self.report_named(call, object, name, finding);
+    }
+
+    /// The same, for an object that may have been destroyed since it had this `name`.
+    pub(crate) fn report_named(
+        &self,
+        call: &'static str,
+        object: Option<Object>,
+        name: Option<String>,
+        finding: Finding,
+    ) {
         if self.allow.iter().any(|id| id == finding.id) {
             return;
         }
         let record = Record {
             call,
             object,
-            name: object.and_then(|object| self.names.get(object)),
+            name,
             finding,
         };
         let seen = lock(&self.repeats).note(&record);

@@ -26,7 +26,16 @@ impl Object {
     }
 
     pub(crate) fn type_name(self) -> &'static str {
-        match self.object_type {
+        self.known_type().unwrap_or("object")
+    }
+
+    /// Whether a finding can be about it, so that its name is worth keeping.
+    pub(crate) fn is_reported_on(self) -> bool {
+        self.known_type().is_some()
+    }
+
+    fn known_type(self) -> Option<&'static str> {
+        Some(match self.object_type {
             vk::ObjectType::DEVICE => "VkDevice",
             vk::ObjectType::QUEUE => "VkQueue",
             vk::ObjectType::DEVICE_MEMORY => "VkDeviceMemory",
@@ -34,8 +43,8 @@ impl Object {
             vk::ObjectType::IMAGE => "VkImage",
             vk::ObjectType::FENCE => "VkFence",
             vk::ObjectType::SEMAPHORE => "VkSemaphore",
-            _ => "object",
-        }
+            _ => return None,
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 mod dacl;
 mod global_id;
 mod handle;
+mod identity;
 pub(crate) mod mapping;
 mod name;
 mod named_event;
@@ -19,6 +20,7 @@ pub(crate) use handle::is_out_of_handles;
 pub use handle::{
     BorrowedHandle, Handle, RawHandle, borrow, duplicate, duplicate_raw, narrow, set_inheritable,
 };
+pub use identity::Identity;
 pub use name::WideName;
 pub use own_memory::is_readable;
 pub use presence::Presence;

@@ -121,6 +121,14 @@ impl SecurityDescriptor {
         self.words.as_ptr().cast_mut().cast()
     }
 
+    /// The descriptor in its self-relative form.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.words
+            .iter()
+            .flat_map(|word| word.to_ne_bytes())
+            .collect()
+    }
+
     /// Attributes for an uninheritable object, valid while `descriptor` is.
     pub fn attributes(descriptor: Option<&Self>) -> SECURITY_ATTRIBUTES {
         SECURITY_ATTRIBUTES {

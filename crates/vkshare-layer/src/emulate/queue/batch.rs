@@ -10,7 +10,7 @@ use crate::boundary::array;
 use crate::chain::Chain;
 
 /// A batch that this trait returns points into the arena, whatever its own lifetime says.
-pub(super) trait Batch: Copy + Default {
+pub(crate) trait Batch: Copy + Default {
     /// Whether a signal also covers the work of all earlier batches.
     const FINISHES_IN_ORDER: bool = true;
 

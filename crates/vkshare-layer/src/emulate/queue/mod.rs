@@ -16,6 +16,7 @@ use std::sync::Mutex;
 use ash::vk;
 use bumpalo::Bump;
 
+pub(crate) use batch::Batch;
 pub(super) use bridge::Bridges;
 
 use crate::dispatch::{DEVICES, QUEUES};

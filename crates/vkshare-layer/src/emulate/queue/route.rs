@@ -27,7 +27,7 @@ pub(super) struct Link {
 pub(super) type Operation = (vk::Semaphore, u64);
 
 /// How to change the waits, or the signals, of a batch.
-pub(super) struct Edit<'a> {
+pub(crate) struct Edit<'a> {
     /// The indices of those that the driver handles itself.
     kept: &'a [usize],
     /// The bridge's stand-in for all the others.

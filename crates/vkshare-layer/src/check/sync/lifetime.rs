@@ -1,0 +1,186 @@
+//! Creating, resetting and destroying fences and semaphores.
+
+use std::ffi::CStr;
+use std::sync::Mutex;
+
+use ash::prelude::VkResult;
+use ash::vk;
+use vkshare_rules::parameter::ChainOf;
+use vkshare_rules::{PayloadKind, creation};
+
+use super::{Payload, Signal, SyncHandle, Tracked};
+use crate::boundary::{array, input, output};
+use crate::chain::Chain;
+use crate::check::call::Call;
+use crate::check::export::{Origin, Shareable};
+use crate::check::{forget_name, os, support};
+use crate::dispatch::{DEVICES, Device, lock};
+use crate::emulate::platform::extension;
+
+hooks! {
+    "vkCreateFence": PFN_vkCreateFence = create_fence;
+    "vkDestroyFence": PFN_vkDestroyFence = destroy_fence;
+    "vkResetFences": PFN_vkResetFences = reset_fences;
+    "vkCreateSemaphore": PFN_vkCreateSemaphore = create_semaphore;
+    "vkDestroySemaphore": PFN_vkDestroySemaphore = destroy_semaphore;
+}
+
+/// The parts of a creating call.
+struct Request<'a> {
+    call: Call<'a>,
+    chain: Chain<'a>,
+    kind: PayloadKind,
+    /// `None` without the export structure.
+    declared: Option<u32>,
+    signal: Signal,
+}
+
+impl Request<'_> {
+    fn carry_out<H: SyncHandle>(self, next: impl FnOnce() -> VkResult<H>) -> VkResult<()> {
+        let Self {
+            call,
+            chain,
+            kind,
+            declared,
+            signal,
+        } = self;
+        let device = call.device;
+        call.check_tags(ChainOf::Object(H::CLASS), chain);
+        let mut is_named = false;
+        if let Some(declared) = declared {
+            call.report(creation::export_types(H::CLASS, declared, |bit| {
+                support::of(device, &kind, bit)
+            }));
+            is_named = os::check_export_options(call, H::CLASS, chain, declared)?;
+        }
+        let object = next()?;
+        // Each kind can be the witness of work that uses the other.
+        const SHARING: [&CStr; 2] = [extension::fence::NAME, extension::semaphore::NAME];
+        if SHARING.iter().any(|name| device.has_enabled(name)) {
+            let payload = Payload {
+                origin: Origin::own(declared.unwrap_or(0)),
+                is_private: !is_named,
+                signal,
+            };
+            H::registry(device).insert(object, Mutex::new(Tracked::new(kind, payload)));
+        }
+        Ok(())
+    }
+}
+
+fn forget<H: SyncHandle>(device: &Device, object: H) {
+    if let Some(record) = H::registry(device).remove(object) {
+        lock(&record).begin_epoch();
+    }
+    forget_name(device, object);
+}
+
+unsafe extern "system" fn create_fence(
+    device: vk::Device,
+    info: *const vk::FenceCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    fence: *mut vk::Fence,
+) -> vk::Result {
+    // SAFETY: the caller's arguments, passed on.
+    DEVICES.enter(device, |device| unsafe {
+        let (info, chain, fence) = (input(info)?, Chain::of((*info).p_next), output(fence)?);
+        let is_signalled = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
+        let request = Request {
+            call: Call::new(device, "vkCreateFence"),
+            chain,
+            kind: PayloadKind::Fence,
+            declared: chain
+                .find::<vk::ExportFenceCreateInfo<'_>>()
+                .map(|it| it.handle_types.as_raw()),
+            signal: if is_signalled {
+                Signal::Given
+            } else {
+                Signal::Absent
+            },
+        };
+        request.carry_out(|| {
+            (device.emulated.core.fp_v1_0().create_fence)(device.handle, info, allocator, fence)
+                .result()?;
+            Ok(*fence)
+        })
+    })
+}
+
+unsafe extern "system" fn create_semaphore(
+    device: vk::Device,
+    info: *const vk::SemaphoreCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    semaphore: *mut vk::Semaphore,
+) -> vk::Result {
+    // SAFETY: the caller's arguments, passed on.
+    DEVICES.enter(device, |device| unsafe {
+        let (info, chain, semaphore) =
+            (input(info)?, Chain::of((*info).p_next), output(semaphore)?);
+        let request = Request {
+            call: Call::new(device, "vkCreateSemaphore"),
+            chain,
+            kind: match chain
+                .find::<vk::SemaphoreTypeCreateInfo<'_>>()
+                .map(|it| it.semaphore_type)
+            {
+                Some(vk::SemaphoreType::TIMELINE) => PayloadKind::TimelineSemaphore(info.flags),
+                _ => PayloadKind::BinarySemaphore(info.flags),
+            },
+            declared: chain
+                .find::<vk::ExportSemaphoreCreateInfo<'_>>()
+                .map(|it| it.handle_types.as_raw()),
+            signal: Signal::Absent,
+        };
+        request.carry_out(|| {
+            (device.emulated.core.fp_v1_0().create_semaphore)(
+                device.handle,
+                info,
+                allocator,
+                semaphore,
+            )
+            .result()?;
+            Ok(*semaphore)
+        })
+    })
+}
+
+unsafe extern "system" fn destroy_fence(
+    device: vk::Device,
+    fence: vk::Fence,
+    allocator: *const vk::AllocationCallbacks<'_>,
+) {
+    DEVICES.enter(device, |device| {
+        forget(device, fence);
+        // SAFETY: the caller's arguments, passed on.
+        unsafe { (device.emulated.core.fp_v1_0().destroy_fence)(device.handle, fence, allocator) };
+    });
+}
+
+unsafe extern "system" fn destroy_semaphore(
+    device: vk::Device,
+    semaphore: vk::Semaphore,
+    allocator: *const vk::AllocationCallbacks<'_>,
+) {
+    DEVICES.enter(device, |device| {
+        forget(device, semaphore);
+        // SAFETY: the caller's arguments, passed on.
+        unsafe {
+            (device.emulated.core.fp_v1_0().destroy_semaphore)(device.handle, semaphore, allocator)
+        };
+    });
+}
+
+unsafe extern "system" fn reset_fences(
+    device: vk::Device,
+    count: u32,
+    fences: *const vk::Fence,
+) -> vk::Result {
+    // SAFETY: the caller's arguments, passed on.
+    DEVICES.enter(device, |device| unsafe {
+        let fences = array(fences, count);
+        for fence in fences {
+            fence.with(device, Tracked::reset);
+        }
+        device.emulated.core.reset_fences(fences)
+    })
+}
