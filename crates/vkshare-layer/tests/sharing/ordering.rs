@@ -60,6 +60,25 @@ fn signals_are_visible_after_a_later_timeline_value() {
 }
 
 #[test]
+fn signals_are_visible_after_the_ordinary_fence_of_their_own_batch() {
+    alone(|| {
+        let (gpu, other) = (gpu(), gpu());
+        let (timeline, import) = pair(TIMELINE, &gpu, &other);
+        // A driver may signal a batch's fence just before its semaphores, so this takes many tries.
+        for value in (1..20 * ROUNDS).step_by(2) {
+            let fence = gpu.plain(Kind::Fence);
+            let batch = Batch::new()
+                .wait(&timeline, value)
+                .signal(&timeline, value + 1);
+            gpu.submit(batch.fence(&fence));
+            import.signal(value);
+            fence.wait();
+            assert_eq!([timeline.counter(), import.counter()], [value + 1; 2]);
+        }
+    });
+}
+
+#[test]
 fn another_process_sees_signals_in_the_order_of_the_queue() {
     alone(|| {
         let mut peer = Peer::spawn(|parent| {

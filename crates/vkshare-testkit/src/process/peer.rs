@@ -58,6 +58,7 @@ impl Launch {
     }
 
     /// Turns the Khronos validation layer off, for a peer that breaks rules on purpose.
+    /// Under Wine it runs on the Linux side, which this does not reach.
     pub fn without_validation(self) -> Self {
         self.env_remove("VK_INSTANCE_LAYERS")
     }
