@@ -144,7 +144,16 @@ fn open(device: &Device, source: &Source, wanted: &PayloadKind) -> Result<Payloa
 
 /// Whether an import that is not emulated can go on to the driver.
 fn admit_to_driver(call: Call<'_>, kind: ObjectKind, import: &platform::Import) -> VkResult<()> {
-    if !platform::driver_shares(call.device, kind) {
+    let can_import = match kind {
+        // It takes none of the extension's commands, so it is safe even if that is not enabled.
+        ObjectKind::Memory => call
+            .device
+            .physical
+            .provisions()
+            .driver_has(kind.extension()),
+        _ => platform::driver_shares(call.device, kind),
+    };
+    if !can_import {
         let refusal =
             Refusal::Unsupported("neither the driver nor vkshare imports that handle type");
         return Err(call.refuse_import("the handle", &refusal));

@@ -8,19 +8,20 @@ use bumpalo::Bump;
 use super::provision::{ObjectKind, Provisions};
 use crate::chain::Chain;
 
-/// For each kind of object, the handle types that are both emulated and enabled.
+/// For each kind of object, the handle types that are emulated on the device.
 pub(crate) struct Needs([u32; ObjectKind::ALL.len()]);
 
 impl Needs {
     pub(crate) fn of(provisions: &Provisions, extensions: &[CString]) -> Self {
-        Self(ObjectKind::ALL.map(|kind| {
-            let is_enabled = extensions.iter().any(|name| **name == *kind.extension());
-            if is_enabled {
-                provisions.emulated(kind)
-            } else {
-                0
-            }
-        }))
+        // One extension turns on all three. Drivers forgive importing memory without its
+        // extension, which takes no new command, and the conformance tests rely on that.
+        let is_enabled =
+            |kind: &ObjectKind| extensions.iter().any(|name| **name == *kind.extension());
+        if ObjectKind::ALL.iter().any(is_enabled) {
+            Self(ObjectKind::ALL.map(|kind| provisions.emulated(kind)))
+        } else {
+            Self(Default::default())
+        }
     }
 
     pub(super) fn handle_types(&self, kind: ObjectKind) -> u32 {

@@ -32,7 +32,7 @@ type HandleTypes = vk::ExternalMemoryHandleTypeFlags;
 /// The types to declare to the driver, if they differ from the program's.
 fn driver_types(device: &Device, declared: HandleTypes) -> Option<HandleTypes> {
     let emulated = HandleTypes::from_raw(device.physical.provisions().emulated(ObjectKind::Memory));
-    // Without its extension a type can be declared but never used, so it is only dropped.
+    // With no sharing extension a type can be declared but never used, so it is only dropped.
     let instead = match device.emulation.needs.handle_types(ObjectKind::Memory) {
         0 => HandleTypes::empty(),
         _ => host::HANDLE_TYPE,

@@ -38,7 +38,7 @@ pub(super) fn for_driver<'a>(
     let has_any = STRUCTURES
         .iter()
         .any(|&structure| chain.contains(structure));
-    if has_any && !driver_shares(device, kind) {
+    if has_any && !device.physical.provisions().driver_has(kind.extension()) {
         chain.without(STRUCTURES, arena)
     } else {
         chain
