@@ -107,3 +107,37 @@ fn a_negative_fd_is_refused() {
         });
     });
 }
+
+/// Both software drivers share memory themselves, and SwiftShader binary semaphores too.
+#[test]
+fn an_emulated_payload_and_a_drivers_own_are_never_mistaken_for_each_other() {
+    for (exporting, importing) in [("always", "auto"), ("auto", "always")] {
+        let launch = |mode| Launch::new().env("VKSHARE_EMULATE", mode);
+        let mut exporter = launch(exporting).spawn(|parent| {
+            let gpu = gpu();
+            KINDS
+                .into_iter()
+                .for_each(|kind| mark(&offer(&gpu, kind, parent)));
+        });
+        let mut importer = launch(importing).spawn(|parent| {
+            let gpu = gpu();
+            // SAFETY: the physical device is live.
+            let properties = unsafe { gpu.instance.get_physical_device_properties(gpu.physical) };
+            let name = properties.device_name_as_c_str().unwrap().to_string_lossy();
+            for kind in KINDS {
+                let handle = parent.recv_handle();
+                if kind == MEMORY || (kind == Kind::Binary && name.contains("SwiftShader")) {
+                    assert_import_refused(&gpu, kind, by_handle(&handle), "VKSHARE_EMULATE");
+                } else {
+                    assert_marked(&gpu.import(kind, &handle));
+                }
+            }
+        });
+        let handles = KINDS.map(|_| exporter.recv_handle());
+        exporter.finish();
+        handles
+            .iter()
+            .for_each(|handle| importer.send_handle(handle));
+        importer.finish();
+    }
+}
