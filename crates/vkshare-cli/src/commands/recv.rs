@@ -38,6 +38,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
+    // SAFETY: `main` starts no thread before it calls us.
+    unsafe { crate::frames::mute_deaths() };
     let name = Name::new(&args.name)?;
     let is_single_file = args
         .png

@@ -59,6 +59,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
+    // SAFETY: `main` starts no thread before it calls us.
+    unsafe { crate::frames::mute_deaths() };
     let name = Name::new(&args.name)?;
     let mut source: Box<dyn Source> = match args.raw {
         Some(format) => Box::new(RawInput::new(format)?),

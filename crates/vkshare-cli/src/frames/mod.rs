@@ -46,6 +46,17 @@ pub fn patiently<T>(
     }
 }
 
+/// Keeps the layer from remarking on a dead peer, which the commands report or take in their stride.
+///
+/// # Safety
+/// The process must have no other thread yet.
+pub unsafe fn mute_deaths() {
+    let mut allowed = std::env::var_os("VKSHARE_ALLOW").unwrap_or_default();
+    allowed.push(",vkshare-signaller-died");
+    // SAFETY: the caller's promise.
+    unsafe { std::env::set_var("VKSHARE_ALLOW", allowed) };
+}
+
 /// Reads `WIDTHxHEIGHT`.
 pub fn parse_size(text: &str) -> std::result::Result<FrameFormat, &'static str> {
     let sides = text

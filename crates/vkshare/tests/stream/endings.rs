@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use vkshare::{Error, Export, FrameFormat, Mode, Receiver, Sender, list_streams};
-use vkshare_testkit::{Link, PATIENCE, unique_name};
+use vkshare_testkit::{Link, PATIENCE, take_findings, unique_name};
 
 use crate::support::*;
 
@@ -87,6 +87,12 @@ fn a_killed_sender_is_lost_and_its_successor_is_found() {
             assert_fails!(receiver.reconnect(BRIEFLY), Error::NameNotFound { .. });
         }
         assert!(!is_listed(&name));
+        // The layer says so too, if it notices before the connection does.
+        assert!(
+            take_findings()
+                .iter()
+                .all(|finding| finding.id == "vkshare-signaller-died")
+        );
     });
 }
 

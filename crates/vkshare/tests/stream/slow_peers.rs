@@ -54,7 +54,7 @@ fn sixteen_stuck_receivers_stall_no_latest_sender_and_keep_whole_frames() {
         peer.finish();
 
         eventually("the ring shrinks again", || {
-            drop(sender.begin_frame(PATIENCE).unwrap());
+            sender.begin_frame(PATIENCE).unwrap().publish().unwrap();
             std::thread::sleep(BRIEFLY);
             status(&name).images == 4
         });
