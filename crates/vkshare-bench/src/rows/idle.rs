@@ -54,6 +54,8 @@ fn wait(parent: &mut Link) {
     let signaller = parent.recv::<bool>().then(|| stalled_signaller(&timeline));
     gpu.submit(Batch::new().wait(&timeline, 1));
 
+    // Starting the workers is not part of the wait.
+    std::thread::sleep(Duration::from_millis(100));
     let before = processor_time();
     let waited = gpu.wait_values(&[(&timeline, 1)], true, nanos);
     parent.send((processor_time() - before).as_secs_f64() * 1e3);

@@ -12,7 +12,11 @@ pub const ROW: Row = Row {
     measure: |plan| compare(plan, LARGE, &[(1.0, SMALL)], 2.0, 1.0),
 };
 
-const LARGE: Contender = Contender::new("1 GiB", Setup::Emulating, share::<{ 1 << 30 }>);
+/// SwiftShader refuses a whole GiB, with or without the layer.
+const NEARLY_A_GIB: u64 = (1 << 30) - (1 << 16);
+
+const LARGE: Contender =
+    Contender::new("1 GiB less 64 KiB", Setup::Emulating, share::<NEARLY_A_GIB>);
 const SMALL: Contender = Contender::new("1 MiB", Setup::Emulating, share::<{ 1 << 20 }>);
 
 fn share<const SIZE: u64>(parent: &mut Link) {
