@@ -12,6 +12,7 @@ use crate::{
     cargo::{self, Artifacts},
     choices::{Os, Profile},
     paths,
+    process::announce,
 };
 
 /// Where a Linux loader looks, below each folder that it searches.
@@ -47,6 +48,9 @@ pub fn manifest(os: Os, profile: Profile) -> Result<PathBuf> {
 /// Alone it has other features of its dependencies than in the workspace, but the same file name,
 /// so in one folder each build would undo the other.
 pub fn build(os: Os, profile: Profile) -> Result<Artifacts> {
+    if !manifest(os, profile)?.exists() {
+        announce(format_args!("building the layer for {os}"));
+    }
     let mut command = cargo::command(os, "build")?;
     command
         .args(["--quiet", "--package", "vkshare-layer", "--target-dir"])

@@ -4,7 +4,11 @@
 //! lock on the `users` file. The host waits for the exclusive lock, so it also tidies up after a
 //! run that was killed.
 
-use std::{fs, process::Stdio};
+use std::{
+    fs,
+    io::{self, Write},
+    process::Stdio,
+};
 
 use anyhow::{Result, ensure};
 use lexopt::prelude::*;
@@ -36,7 +40,7 @@ pub fn host(mut args: lexopt::Parser) -> Result<()> {
     let display = Display::start()?;
     let result = start(&prefix, &display.name).and_then(|()| {
         fs::write(prefix.dir.join(DISPLAY_FILE), &display.name)?;
-        println!("ready");
+        writeln!(io::stdout(), "ready")?;
         Ok(users.lock()?)
     });
     for request in ["--kill", "--wait"] {

@@ -4,6 +4,13 @@
 
 mod demo;
 mod frame;
+mod layer;
 mod pictures;
+mod probe;
+mod run;
+#[cfg(unix)]
+mod run_linux;
+#[cfg(windows)]
+mod run_windows;
 mod streams;
 mod support;

@@ -1,0 +1,194 @@
+//! A program to be run: this test program again, acting out the steps that a variable lists.
+
+use std::{
+    env,
+    io::{BufRead, BufReader, Read},
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use vkshare_testkit::{Gpu, Kind, OPAQUE, system_entry};
+
+use crate::support::{finish, vkshare};
+
+const STEPS: &str = "PROBE_STEPS";
+const SELF: &[&str] = &[
+    "--exact",
+    "probe::by_itself_a_program_has_no_layer",
+    "--nocapture",
+    "--quiet",
+    "--",
+];
+
+/// The rule that the step `fault` breaks: exporting a fence that was not made for it.
+pub const FAULT: &str = if cfg!(windows) {
+    "VUID-VkFenceGetWin32HandleInfoKHR-handleType-01448"
+} else {
+    "VUID-VkFenceGetFdInfoKHR-handleType-01453"
+};
+
+#[test]
+fn by_itself_a_program_has_no_layer() {
+    if let Ok(steps) = env::var(STEPS) {
+        act(&steps);
+        std::process::exit(0);
+    }
+    let user = User::new();
+    assert_eq!(
+        told(&finish(&mut user.probe("layer")).succeeded()),
+        Value::Null
+    );
+}
+
+fn act(steps: &str) {
+    let (step, rest) = steps.split_once(' ').unwrap_or((steps, ""));
+    let tell = |value: Value| println!("told {value}");
+    match step {
+        "" => return,
+        // The remaining steps happen in a child in another folder, whose output and fate are ignored.
+        "child" => {
+            let mut child = Command::new(env::current_exe().unwrap());
+            let output = child
+                .args(SELF)
+                .env(STEPS, rest)
+                .current_dir(env::temp_dir())
+                .output()
+                .unwrap();
+            return print!("{}", String::from_utf8_lossy(&output.stdout));
+        }
+        "layer" => {
+            let _gpu = Gpu::builder(&system_entry()).without_sharing().build();
+            tell(json!(loaded_layer()));
+        }
+        "share" => drop(Gpu::new(&system_entry()).shared(Kind::Fence).export()),
+        "fault" => drop(
+            Gpu::new(&system_entry())
+                .plain(Kind::Fence)
+                .try_export(OPAQUE),
+        ),
+        "args" => tell(json!(Vec::from_iter(env::args().skip(1 + SELF.len())))),
+        "settings" => tell(json!(
+            ["STRICT", "EMULATE", "ALLOW"].map(|name| env::var(format!("VKSHARE_{name}")).ok())
+        )),
+        "wait" => {
+            tell(json!("waiting"));
+            std::io::stdin().read_to_end(&mut Vec::new()).unwrap();
+        }
+        code => std::process::exit(code.parse().unwrap()),
+    }
+    act(rest);
+}
+
+/// The file that this process has loaded the layer from.
+#[cfg(unix)]
+fn loaded_layer() -> Option<String> {
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let line = maps
+        .lines()
+        .find(|line| line.ends_with("/libvkshare_layer.so"))?;
+    Some(line[line.find('/')?..].to_owned())
+}
+
+#[cfg(windows)]
+fn loaded_layer() -> Option<String> {
+    use windows_sys::{Win32::System::LibraryLoader::*, w};
+    let mut path = [0; 1024];
+    // SAFETY: the name ends in NUL, and the buffer has the stated length.
+    let length = unsafe {
+        let module =
+            Some(GetModuleHandleW(w!("vkshare_layer.dll"))).filter(|module| !module.is_null())?;
+        GetModuleFileNameW(module, path.as_mut_ptr(), path.len() as u32)
+    };
+    Some(String::from_utf16_lossy(&path[..length as usize]))
+}
+
+/// What the probe told in its output.
+pub fn told(output: &str) -> Value {
+    let text = output.lines().find_map(|line| line.strip_prefix("told "));
+    serde_json::from_str(text.unwrap_or_else(|| panic!("the probe told nothing: {output}")))
+        .unwrap()
+}
+
+/// Starts a command that ends in the step `wait`, and returns once the probe is waiting.
+pub fn waiting(command: &mut Command) -> Child {
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(child.stdout.as_mut().unwrap()).lines();
+    assert!(
+        lines.any(|line| line.unwrap().contains("waiting")),
+        "the probe ended early"
+    );
+    child
+}
+
+/// A user with an empty home, whose name is not plain ASCII.
+pub struct User {
+    home: TempDir,
+    /// Windows has one registry for all the tests.
+    _turn: Option<MutexGuard<'static, ()>>,
+}
+
+impl User {
+    pub fn new() -> Self {
+        static REGISTRY: Mutex<()> = Mutex::new(());
+        Self {
+            home: tempfile::Builder::new()
+                .prefix("Zoë 山田 ")
+                .tempdir()
+                .unwrap(),
+            _turn: cfg!(windows).then(|| REGISTRY.lock().unwrap_or_else(PoisonError::into_inner)),
+        }
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.home.path().join(name)
+    }
+
+    pub fn vkshare(&self, args: &[&str]) -> Command {
+        self.at_home(vkshare(args))
+    }
+
+    /// The probe, run directly.
+    pub fn probe(&self, steps: &str) -> Command {
+        let mut command = self.at_home(Command::new(env::current_exe().unwrap()));
+        command.args(SELF).env(STEPS, steps);
+        command
+    }
+
+    /// `vkshare run OPTIONS -- probe`.
+    pub fn run(&self, options: &[&str], steps: &str) -> Command {
+        let mut command = self.vkshare(&["run"]);
+        command
+            .args(options)
+            .arg("--")
+            .arg(env::current_exe().unwrap())
+            .args(SELF)
+            .env(STEPS, steps);
+        command
+    }
+
+    fn at_home(&self, mut command: Command) -> Command {
+        for name in [
+            "VKSHARE_LAYER",
+            "XDG_CONFIG_DIRS",
+            "XDG_DATA_DIRS",
+            "XDG_CACHE_HOME",
+            "XDG_DATA_HOME",
+        ] {
+            command.env_remove(name);
+        }
+        let home = self.home.path();
+        command
+            .current_dir(home)
+            .env("HOME", home)
+            .env("LOCALAPPDATA", home)
+            .env("TMPDIR", home);
+        command
+    }
+}

@@ -1,0 +1,98 @@
+//! `vkshare run` on Windows leaves nothing registered. Under Wine every process is elevated.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use vkshare_testkit::eventually;
+use windows_registry::{CURRENT_USER, Key, LOCAL_MACHINE};
+
+use crate::{
+    probe::{User, told, waiting},
+    support::finish,
+};
+
+const LAYERS: &str = r"Software\Khronos\Vulkan\ImplicitLayers";
+
+/// The manifests that runs have registered, and where.
+fn loans() -> Vec<(&'static Key, PathBuf)> {
+    let mut loans = Vec::new();
+    for hive in [LOCAL_MACHINE, CURRENT_USER] {
+        let key = hive.open(LAYERS).ok();
+        let names = key
+            .iter()
+            .flat_map(|key| key.values().unwrap())
+            .map(|(name, _)| name);
+        loans.extend(
+            names
+                .filter(|name| name.to_lowercase().contains(r"\vkshare\run-"))
+                .map(|name| (hive, name.into())),
+        );
+    }
+    loans
+}
+
+#[test]
+fn the_layer_is_registered_only_while_the_program_runs() {
+    let user = User::new();
+    let mut run = waiting(&mut user.run(&[], "wait"));
+    let [(_, manifest)] = &loans()[..] else {
+        panic!("{:?}", loans())
+    };
+
+    // Another run neither removes that entry nor leaves its own.
+    finish(&mut user.run(&["--deny"], "0")).succeeded();
+    assert_eq!(loans().len(), 1);
+
+    assert!(run.wait().unwrap().success());
+    assert!(loans().is_empty() && !manifest.parent().unwrap().exists());
+}
+
+#[test]
+fn an_elevated_program_loads_it_from_where_only_administrators_write() {
+    let user = User::new();
+    let library = told(&finish(&mut user.run(&[], "layer")).succeeded());
+    // Wine lists the registry alphabetically, so there the run's entry comes before xtask's.
+    if CURRENT_USER.open(r"Software\Wine").is_ok() {
+        assert!(
+            library
+                .as_str()
+                .unwrap()
+                .starts_with(r"C:\Program Files\vkshare\"),
+            "{library}"
+        );
+    }
+    assert!(library.is_string());
+}
+
+#[test]
+fn a_program_that_cannot_start_leaves_nothing_registered() {
+    let user = User::new();
+    finish(&mut user.vkshare(&["run", "no-such-program"])).refused(127, &[]);
+    assert!(loans().is_empty());
+}
+
+#[test]
+fn a_killed_run_leaves_nothing_registered() {
+    let user = User::new();
+    let mut run = waiting(&mut user.run(&[], "wait"));
+    let (hive, manifest) = loans().remove(0);
+    let folder: &Path = manifest.parent().unwrap();
+    run.kill().unwrap();
+    run.wait().unwrap();
+    eventually("the watcher has tidied up", || {
+        loans().is_empty() && !folder.exists()
+    });
+
+    // This is what would remain had the watcher been killed too.
+    fs::create_dir(folder).unwrap();
+    fs::write(&manifest, "{}").unwrap();
+    fs::write(folder.join("lease"), "").unwrap();
+    hive.create(LAYERS)
+        .unwrap()
+        .set_u32(manifest.to_str().unwrap(), 0)
+        .unwrap();
+    finish(&mut user.run(&[], "0")).succeeded();
+    assert!(loans().is_empty() && !folder.exists());
+}
