@@ -3,6 +3,7 @@
 //! This crate is internal to vkshare: its API may change in any release.
 
 mod access;
+mod append;
 pub mod channel;
 mod error;
 mod overread;
@@ -16,6 +17,7 @@ mod wake;
 mod sys;
 
 pub use access::Access;
+pub use append::AppendFile;
 pub use error::Error;
 pub use overread::copy_readable;
 pub use random::random_u128;

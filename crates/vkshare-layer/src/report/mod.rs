@@ -1,6 +1,5 @@
 //! Where findings go: standard error, debug-utils messengers and a JSON Lines file.
 
-mod file;
 mod json;
 mod messenger;
 mod object;
@@ -12,10 +11,10 @@ mod text;
 use std::io::{self, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use vkshare_os::AppendFile;
 use vkshare_rules::Finding;
 
 use crate::settings::{self, Settings};
-use file::ReportFile;
 pub(crate) use messenger::{Messenger, Messengers};
 pub(crate) use object::{Names, Object};
 use repeats::{Repeats, Seen};
@@ -36,7 +35,7 @@ pub(crate) struct Reporter {
     pub(crate) messengers: Messengers,
     allow: Vec<String>,
     stderr: bool,
-    file: Option<ReportFile>,
+    file: Option<AppendFile>,
     repeats: Mutex<Repeats>,
 }
 
@@ -57,7 +56,7 @@ impl Reporter {
             repeats: Mutex::default(),
         };
         if let Some(path) = &settings.report {
-            match ReportFile::open(path) {
+            match AppendFile::open(path) {
                 Ok(file) => reporter.file = Some(file),
                 Err(error) => {
                     // With no file, nothing else may be left to show the findings.
@@ -117,7 +116,8 @@ impl Reporter {
     }
 
     fn write(&self, record: &Record, count: u64) {
-        let written = (self.file.as_ref()).map(|file| file.append(&json::line(record, count)));
+        let written =
+            (self.file.as_ref()).map(|file| file.append(json::line(record, count).as_bytes()));
         if self.stderr || matches!(written, Some(Err(_))) {
             let mut text = text::for_terminal(record, count);
             if let Some(Err(error)) = written {
