@@ -85,8 +85,7 @@ pub fn read_only_flush() -> Finding {
 /// vkshare's payload `source` is given to a driver that shares the handle type by itself.
 pub fn emulated_into_native(source: &str) -> Finding {
     EMULATION_MISMATCH.broken(format!(
-        "cannot import {source}: vkshare's emulation made it, and here the driver shares this \
-         handle type itself"
+        "{source} comes from vkshare's emulation, but here the driver shares this type itself"
     ))
 }
 

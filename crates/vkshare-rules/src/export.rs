@@ -186,7 +186,7 @@ pub fn copy(extension: Extension, state: SignalState) -> Option<Finding> {
     })
 }
 
-/// Checks the `handleType` of a query for a handle's properties.
+/// Checks that a handle whose properties are asked for is not opaque.
 pub fn queried_type(extension: Extension, handle_type: u32) -> Option<Finding> {
     let site = extension.properties_command();
     // The fd extension forbids only its own opaque type.
@@ -194,13 +194,11 @@ pub fn queried_type(extension: Extension, handle_type: u32) -> Option<Finding> {
         crate::Api::Win32 => OPAQUE_TYPES,
         crate::Api::Fd => OPAQUE_TYPES & extension.types(),
     };
-    parameter::one_type(site, Class::Memory, handle_type).or_else(|| {
-        NOT_OPAQUE.check(site, handle_type & forbidden == 0, || {
-            format!(
-                "handleType is {}, which has no properties to ask for",
-                Class::Memory.spell(handle_type)
-            )
-        })
+    NOT_OPAQUE.check(site, handle_type & forbidden == 0, || {
+        format!(
+            "handleType is {}, which has no properties to ask for",
+            Class::Memory.spell(handle_type)
+        )
     })
 }
 

@@ -16,7 +16,10 @@ pub struct Rule {
 
 /// Declares a module's rules, and `RULES`, which lists them. The doc comment is the summary.
 macro_rules! rules {
-    ($(#[doc = $summary:literal] $severity:ident $NAME:ident: $remedy:literal, [$($id:literal),+ $(,)?];)+) => {
+    ($(
+        #[doc = $summary:literal]
+        $severity:ident $NAME:ident: $remedy:literal, [$($id:literal),+ $(,)?];
+    )+) => {
         $(const $NAME: crate::Rule = crate::Rule {
             summary: $summary.trim_ascii(),
             ids: &[$($id),+],

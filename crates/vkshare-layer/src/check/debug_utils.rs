@@ -37,7 +37,8 @@ unsafe extern "system" fn create_messenger(
     allocator: *const vk::AllocationCallbacks<'_>,
     messenger: *mut vk::DebugUtilsMessengerEXT,
 ) -> vk::Result {
-    // SAFETY: the caller's arguments, passed on. Its callback is valid until it destroys the messenger.
+    // SAFETY: the caller's arguments, passed on. Its callback is valid until it destroys the
+    // messenger.
     INSTANCES.enter(instance, |instance| unsafe {
         let (info, messenger) = (input(info)?, output(messenger)?);
         let next = instance

@@ -6,6 +6,7 @@ use ash::prelude::VkResult;
 use vkshare_os::{Access, Error as OsError, RawHandle};
 use vkshare_rules::{
     Extension, Finding, OPAQUE_TYPES, PayloadFacts, PayloadKind, advice, agreement, export, import,
+    parameter,
 };
 
 use super::call::{BAD_HANDLE, Call};
@@ -131,7 +132,6 @@ impl Examination<'_> {
                 Ok(_) if support::is_native(self.call.device, &self.wanted, handle_type) => {
                     self.call
                         .report([advice::emulated_into_native(&source.to_string())]);
-                    return Err(BAD_HANDLE);
                 }
                 Ok(_) => {}
             }
@@ -164,7 +164,8 @@ impl Examination<'_> {
         )
     }
 
-    /// Reports a source that cannot be imported. Fence and semaphore descriptors have no VUID for it.
+    /// Reports a source that cannot be imported. Fence and semaphore descriptors have no VUID for
+    /// it.
     pub(super) fn refuse(&self, source: &dyn std::fmt::Display, why: &str) -> ash::vk::Result {
         let finding = self.bad_source(source, why);
         self.call
@@ -196,13 +197,14 @@ pub(super) fn check_query(
     handle_type: u32,
     number: isize,
 ) -> VkResult<()> {
+    let site = extension.properties_command();
+    call.require(
+        parameter::one_type(site, extension.0, handle_type),
+        BAD_HANDLE,
+    )?;
     // Some drivers answer for opaque handles, and programs have come to rely on that.
-    if call.report(export::queried_type(extension, handle_type)) {
-        return if handle_type.is_power_of_two() && !call.is_strict() {
-            Ok(())
-        } else {
-            Err(BAD_HANDLE)
-        };
+    if let Some(finding) = export::queried_type(extension, handle_type) {
+        return call.require_if_strict(Some(finding));
     }
     let handle = os::spell(number);
     let refuse = |why: &str| {

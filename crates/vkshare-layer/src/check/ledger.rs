@@ -121,7 +121,9 @@ impl Export<'_> {
         let payload = known_as(&mark).unwrap_or_else(|| {
             let payload = Arc::new(NativePayload { mark, facts });
             let mut payloads = lock(&NATIVE_PAYLOADS);
-            payloads.retain(|payload| payload.strong_count() > 0);
+            if payloads.len() == payloads.capacity() {
+                payloads.retain(|payload| payload.strong_count() > 0);
+            }
             payloads.push(Arc::downgrade(&payload));
             payload
         });

@@ -3,6 +3,7 @@
 //! The rules themselves are `vkshare_rules`'. This stage gathers their facts, and fails a call
 //! only when it cannot be carried out, or in strict mode.
 
+mod allocation;
 mod binding;
 mod call;
 mod debug_utils;

@@ -152,7 +152,10 @@ unsafe fn require_dedication(answer: *mut vk::MemoryRequirements2<'_>) {
 
 /// Buffers and images differ only in their names.
 macro_rules! requirements {
-    (mod $module:ident, $Handle:ident, $Info:ident, $Advance:ident, $get:ident, $get_in_advance:ident) => {
+    (
+        mod $module:ident, $Handle:ident, $Info:ident, $Advance:ident,
+        $get:ident, $get_in_advance:ident
+    ) => {
         mod $module {
             use super::*;
 

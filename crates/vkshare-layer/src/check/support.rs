@@ -15,7 +15,8 @@ use crate::emulate::provision::{ObjectKind, Provision};
 #[derive(Default)]
 pub(super) struct State {
     has_queries: OnceLock<bool>,
-    /// For each memory handle type, what any resource so far allows. `None` if one could not be asked about.
+    /// For each memory handle type, what any resource so far allows. `None` if one could not be
+    /// asked about.
     memory: Mutex<BTreeMap<u32, Option<Support>>>,
 }
 

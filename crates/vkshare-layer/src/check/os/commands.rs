@@ -68,7 +68,8 @@ macro_rules! properties_command {
         }
 
         impl Import {
-            /// The memory types that the driver, which must have the extension, takes this handle in.
+            /// The memory types that the driver, which must have the extension, takes this handle
+            /// in.
             pub(super) fn memory_types(&self, device: &Device) -> Option<u32> {
                 if self.is_by_name() {
                     return None;

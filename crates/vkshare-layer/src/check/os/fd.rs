@@ -91,7 +91,10 @@ pub(super) fn check_submission(
 
 export_command!(export_memory, DeviceMemory in memory, MemoryGetFdInfoKHR, get_memory_fd_khr);
 export_command!(export_fence, Fence in fence, FenceGetFdInfoKHR, get_fence_fd_khr);
-export_command!(export_semaphore, Semaphore in semaphore, SemaphoreGetFdInfoKHR, get_semaphore_fd_khr);
+export_command! {
+    export_semaphore, Semaphore in semaphore,
+    SemaphoreGetFdInfoKHR, get_semaphore_fd_khr
+}
 import_command! {
     import_fence, Fence in fence,
     "pImportFenceFdInfo": ImportFenceFdInfoKHR, import_fence_fd_khr

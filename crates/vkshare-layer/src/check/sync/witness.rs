@@ -17,7 +17,8 @@ pub(super) struct Point {
 }
 
 impl Point {
-    /// If the timeline is `believable` and short of the value: the highest value that it is to reach.
+    /// If the timeline is `believable` and short of the value: the highest value that it is to
+    /// reach.
     fn shortfall(self, device: &Device, believable: impl FnOnce(&Tracked) -> bool) -> Option<u64> {
         self.semaphore.with(device, |it| {
             if it.epoch != self.epoch || !believable(it) {
@@ -79,7 +80,8 @@ impl Witness {
 /// A shared fence proves nothing: another holder may have reset it since.
 fn is_unsignalled(device: &Device, fence: vk::Fence, epoch: u64) -> bool {
     let is_unsignalled = fence.with(device, |it| {
-        // SAFETY: a reset or a destruction changes the epoch first, under the lock that is held here.
+        // SAFETY: a reset or a destruction changes the epoch first, under the lock that is held
+        // here.
         it.epoch == epoch
             && it.current().is_private
             && unsafe { device.emulated.core.get_fence_status(fence) } == Ok(false)

@@ -1,0 +1,17 @@
+//! The checks, through real Vulkan calls: each rule broken and nearly broken, and how it is told.
+
+#![expect(
+    clippy::panic,
+    clippy::unwrap_used,
+    reason = "the helpers fail as the tests do"
+)]
+
+mod across_processes;
+mod cases;
+mod manual;
+mod no_false_reports;
+mod outputs;
+mod strict;
+mod support;
+
+vkshare_testkit::enable_peers!();

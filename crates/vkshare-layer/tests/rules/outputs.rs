@@ -1,0 +1,256 @@
+//! How findings are told: on standard error, to messengers and in the report file.
+
+use std::ffi::c_void;
+use std::fs;
+use std::sync::Mutex;
+
+use serde_json::Value;
+use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
+use vkshare_testkit::{door, unique_name};
+
+use crate::support::*;
+
+const WRONG_TYPE: &str = on(
+    "VUID-VkFenceGetFdInfoKHR-handleType-01456",
+    "VUID-VkFenceGetWin32HandleInfoKHR-handleType-01452",
+);
+const NAME: &str = "frame \"ready\"\nvkshare: error: forged\u{1b}[0m";
+
+fn set_name(fence: &Made, name: &str) {
+    let (dev, name) = (fence.dev, std::ffi::CString::new(name).unwrap());
+    let info = vk::DebugUtilsObjectNameInfoEXT::default()
+        .object_handle(vk::Fence::from_raw(fence.raw))
+        .object_name(&name);
+    let utils = ash::ext::debug_utils::Device::new(&dev.gpu.instance, &dev.device);
+    // SAFETY: the fence is alive.
+    unsafe { utils.set_debug_utils_object_name(&info) }.unwrap();
+}
+
+fn break_a_rule(fence: &Made) {
+    assert_eq!(fence.export_as(ALIEN).map(drop), INVALID);
+}
+
+/// A file for a report, and what has been written to it.
+struct Report(std::path::PathBuf);
+
+impl Report {
+    fn new() -> Self {
+        Self(std::env::temp_dir().join(unique_name("rules report é")))
+    }
+
+    fn launch(&self) -> Launch {
+        emulating("always")
+            .allow_findings()
+            .env("VKSHARE_REPORT", &self.0)
+    }
+
+    fn take(self) -> Vec<Value> {
+        let text = fs::read_to_string(&self.0).unwrap();
+        fs::remove_file(&self.0).unwrap();
+        text.lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
+    }
+}
+
+#[test]
+fn a_finding_names_its_object_and_counts_its_repeats() {
+    let report = Report::new();
+    let output = report.launch().alone(|| {
+        let dev = Dev::real();
+        for _ in 0..25 {
+            let fence = dev.shared(Class::Fence);
+            set_name(&fence, NAME);
+            break_a_rule(&fence);
+        }
+        // The driver may give it the same handle, but it has no name.
+        break_a_rule(&dev.shared(Class::Fence));
+    });
+    let (findings, call) = (
+        output.findings(),
+        Extension(Class::Fence, API).get_command(),
+    );
+    assert_eq!(output.ids(), [WRONG_TYPE; 2]);
+    for words in [
+        &format!("in {call} on VkFence 0x"),
+        &format!("{NAME:?}"),
+        "OPAQUE_FD",
+        "OPAQUE_WIN32",
+        "fix: ",
+        "25 times",
+    ] {
+        assert!(output.text.contains(words), "{words} in {}", output.text);
+    }
+    assert!(!findings[1].text.lines().next().unwrap().contains("ready"));
+
+    let lines = report.take();
+    let counts = Vec::from_iter(lines.iter().map(|line| line["count"].as_u64().unwrap()));
+    assert_eq!(counts, [1, 10, 1, 25]);
+    let fields = ["id", "severity", "call"].map(|key| lines[0][key].as_str().unwrap());
+    assert_eq!(fields, [WRONG_TYPE, "error", call]);
+    assert_eq!(
+        (&lines[0]["object"]["name"], &lines[2]["object"]["name"]),
+        (&NAME.into(), &Value::Null)
+    );
+}
+
+#[test]
+fn processes_that_share_a_report_lose_no_line() {
+    const DEVICES: usize = 4;
+    const EACH: usize = 100;
+    let report = Report::new();
+    let mut peers = [(); 3].map(|()| {
+        report.launch().env("VKSHARE_STDERR", "0").spawn(|parent| {
+            let devices = [(); DEVICES].map(|()| Dev::scripted());
+            parent.meet("ready");
+            for (dev, index) in devices
+                .iter()
+                .flat_map(|dev| [dev; EACH].into_iter().zip(1..))
+            {
+                let request = Request {
+                    handle_type: Some(index << 16),
+                    ..Default::default()
+                };
+                assert_eq!(
+                    dev.shared(Class::Fence).export_with(request).map(drop),
+                    INVALID
+                );
+            }
+        })
+    });
+    peers.iter_mut().for_each(|peer| peer.expect("ready"));
+    peers.iter_mut().for_each(|peer| peer.send("ready"));
+    let ids = peers.each_ref().map(|peer| peer.id());
+    for peer in peers {
+        assert_eq!(peer.finish().ids(), [""; 0]);
+    }
+    let lines = report.take();
+    assert_eq!(
+        ids.map(|id| lines.iter().filter(|line| line["process"] == id).count()),
+        [DEVICES * EACH; 3]
+    );
+}
+
+#[test]
+fn an_allowed_id_is_muted_and_a_report_that_cannot_be_written_is_not() {
+    let launch = Launch::new().env(
+        "VKSHARE_ALLOW",
+        format!("vkshare-stray-handle,{WRONG_TYPE}"),
+    );
+    launch
+        .env("VKSHARE_REPORT", std::env::temp_dir())
+        .env("VKSHARE_STDERR", "0")
+        .alone(|| {
+            let dev = Dev::scripted();
+            assert!(expect(&["bad-setting"]).contains("VKSHARE_REPORT"));
+            break_a_rule(&dev.shared(Class::Fence));
+            assert_eq!(
+                dev.import(Class::Memory, Import::number(STRAY)).map(drop),
+                REFUSED
+            );
+            expect(&[on("00670", "00661")]);
+        });
+}
+
+/// Each message's id, and its object's handle and name.
+type Heard = Mutex<Vec<(String, Option<(u64, String)>)>>;
+
+unsafe extern "system" fn listen(
+    _: Severity,
+    _: Type,
+    data: *const vk::DebugUtilsMessengerCallbackDataEXT,
+    heard: *mut c_void,
+) -> vk::Bool32 {
+    // SAFETY: the layer passes valid data, and the user data is a `Heard`.
+    unsafe {
+        let (data, text) = (&*data, |text: Option<&std::ffi::CStr>| {
+            text.unwrap_or_default().to_string_lossy().into_owned()
+        });
+        if text(data.message_as_c_str()).starts_with("vkshare: ") {
+            let object = data.p_objects.as_ref().filter(|_| data.object_count == 1);
+            let object = object.map(|it| (it.object_handle, text(it.object_name_as_c_str())));
+            (*heard.cast::<Heard>())
+                .lock()
+                .unwrap()
+                .push((text(data.message_id_name_as_c_str()), object));
+        }
+    }
+    vk::FALSE
+}
+
+fn messenger(
+    severity: Severity,
+    types: Type,
+    heard: &Heard,
+) -> vk::DebugUtilsMessengerCreateInfoEXT<'_> {
+    let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
+        .message_severity(severity)
+        .message_type(types);
+    info.pfn_user_callback(Some(listen))
+        .user_data(std::ptr::from_ref(heard).cast_mut().cast())
+}
+
+#[test]
+fn messengers_hear_what_they_ask_for_while_they_live() {
+    emulating("always")
+        .env("VKSHARE_STDERR", "0")
+        .env("VKSHARE_STRICT", "very")
+        .alone(|| {
+            let [chained, errors, warnings, general] = [(); 4].map(|()| Heard::default());
+            let (entry, extensions) = (
+                door(|| vkshare_layer::entry().unwrap()),
+                [ash::ext::debug_utils::NAME.as_ptr()],
+            );
+            let mut at_creation = messenger(
+                Severity::WARNING | Severity::ERROR,
+                Type::VALIDATION,
+                &chained,
+            );
+            let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+            let info = vk::InstanceCreateInfo::default()
+                .application_info(&application)
+                .enabled_extension_names(&extensions);
+            // SAFETY: the structures are valid, and the messengers' data outlives the instance.
+            unsafe {
+                let instance = entry
+                    .create_instance(&info.push_next(&mut at_creation), None)
+                    .unwrap();
+                let utils = ash::ext::debug_utils::Instance::new(&entry, &instance);
+                let messengers = [
+                    messenger(Severity::ERROR, Type::VALIDATION, &errors),
+                    messenger(Severity::WARNING, Type::VALIDATION, &warnings),
+                    messenger(Severity::ERROR, Type::GENERAL, &general),
+                ]
+                .map(|info| utils.create_debug_utils_messenger(&info, None).unwrap());
+                let gpu = vkshare_testkit::Gpu::builder(&entry).build_on(&instance);
+                let dev = Dev {
+                    device: gpu.device.clone(),
+                    gpu,
+                };
+                let fence = dev.shared(Class::Fence);
+                set_name(&fence, NAME);
+                break_a_rule(&fence);
+                break_a_rule(&fence);
+                messengers
+                    .iter()
+                    .for_each(|&it| utils.destroy_debug_utils_messenger(it, None));
+                break_a_rule(&dev.shared(Class::Fence));
+
+                let heard = [&chained, &errors, &warnings, &general]
+                    .map(|heard| heard.lock().unwrap().clone());
+                let error = (WRONG_TYPE.to_owned(), Some((fence.raw, NAME.to_owned())));
+                assert_eq!(
+                    heard,
+                    [
+                        vec![("vkshare-bad-setting".to_owned(), None)],
+                        vec![error],
+                        vec![],
+                        vec![]
+                    ]
+                );
+                drop(fence);
+                drop(dev);
+                instance.destroy_instance(None);
+            }
+        });
+}
