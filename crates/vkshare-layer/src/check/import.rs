@@ -102,12 +102,12 @@ impl Examination<'_> {
                 | OsError::NameNotFound
                 | OsError::BadName(_),
             ) => {
-                let finding = self.bad_source(source, &refusal.to_string());
-                let remedy = refusal.remedy();
-                self.call.require(
-                    finding.map(|finding| Finding { remedy, ..finding }),
-                    BAD_HANDLE,
-                )?;
+                let mut finding = self.bad_source(source, &refusal.to_string());
+                // The refusal knows better why a handle is wrong, but not why a name is.
+                if let Some(finding) = finding.as_mut().filter(|_| !self.import.is_by_name()) {
+                    finding.remedy = refusal.remedy();
+                }
+                self.call.require(finding, BAD_HANDLE)?;
                 Ok(Found::default())
             }
             // No rule is broken by a lack of rights, say, and the emulation names the cause.
