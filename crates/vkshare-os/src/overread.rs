@@ -4,6 +4,7 @@ use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
 use crate::is_readable;
+use crate::sys::own_memory::copy_through_kernel;
 
 /// No system has smaller pages.
 const PAGE: usize = 4096;
@@ -11,8 +12,8 @@ const PAGE: usize = 4096;
 /// Copies from `source` until `into` is full or readable memory ends, and returns the count.
 ///
 /// # Safety
-/// No other thread may unmap the range meanwhile. What lies past the object at `source` is
-/// meaningless, and must never be interpreted.
+/// `source` must point at a live object. What lies past that object is meaningless, and must
+/// never be interpreted.
 pub unsafe fn copy_readable(source: *const c_void, into: &mut [MaybeUninit<u8>]) -> usize {
     let mut copied = 0;
     let (first, rest) = into.split_at_mut(into.len().min(PAGE - source.addr() % PAGE));
@@ -21,12 +22,16 @@ pub unsafe fn copy_readable(source: *const c_void, into: &mut [MaybeUninit<u8>])
         let start = std::ptr::with_exposed_provenance::<MaybeUninit<u8>>(
             source.expose_provenance().wrapping_add(copied),
         );
-        if !is_readable(start.cast(), chunk.len()) {
-            break;
-        }
-        for (index, byte) in chunk.iter_mut().enumerate() {
-            // SAFETY: the page is readable, and the byte is kept as possibly uninitialised.
-            *byte = unsafe { start.wrapping_add(index).read_volatile() };
+        // Only the first page is sure to stay mapped. The kernel can read the others safely,
+        // except in a sandbox that forbids the call.
+        if copied == 0 || !copy_through_kernel(start.cast(), chunk) {
+            if !is_readable(start.cast(), chunk.len()) {
+                break;
+            }
+            for (index, byte) in chunk.iter_mut().enumerate() {
+                // SAFETY: the page is readable, and the byte is kept as possibly uninitialised.
+                *byte = unsafe { start.wrapping_add(index).read_volatile() };
+            }
         }
         copied += chunk.len();
     }

@@ -18,6 +18,10 @@ impl Source {
         Ok(Segment::adopt(duplicate_raw(*fd)?)?)
     }
 
+    pub(super) fn is_name(&self) -> bool {
+        false
+    }
+
     pub(super) fn confirm(&self, _global_id: u32) -> Result<(), Refusal> {
         Ok(())
     }

@@ -7,6 +7,9 @@ mod refusal;
 #[cfg_attr(windows, path = "win32.rs")]
 mod os;
 
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
 use vkshare_os::{Access, Segment, VIEW_ALIGNMENT, random_u128};
 use vkshare_rules::{PayloadFacts, PayloadKind};
 
@@ -18,6 +21,8 @@ pub use refusal::Refusal;
 pub(crate) const MEMORY_OFFSET: u64 = VIEW_ALIGNMENT as u64;
 /// The size of a fence's or semaphore's segment.
 pub(crate) const SYNC_SIZE: u64 = 4096;
+/// How long an import by name waits for a payload that is still blank.
+const CREATION_TIME: Duration = Duration::from_millis(100);
 
 pub(crate) struct Payload {
     segment: Segment,
@@ -27,7 +32,12 @@ pub(crate) struct Payload {
 }
 
 impl Payload {
-    pub(crate) fn create(facts: PayloadFacts, placement: &Placement) -> Result<Self, Refusal> {
+    /// `state` follows the header, and is there before any other process can open the payload.
+    pub(crate) fn create(
+        facts: PayloadFacts,
+        state: &[u8],
+        placement: &Placement,
+    ) -> Result<Self, Refusal> {
         let id = random_u128()?;
         let size = segment_size(&facts.kind).ok_or(Refusal::Damaged("its size overflows"))?;
         let (segment, global_id) = os::create(size, id, facts.handle_types, placement)?;
@@ -36,8 +46,7 @@ impl Payload {
             global_id: global_id.number(),
             facts,
         };
-        let written = segment.map(header::SIZE as u64)?.write(0, &header.encode());
-        written.ok_or(vkshare_os::Error::AccessDenied)?;
+        initialise(&segment, &[&header.encode(), state].concat())?;
         Ok(Self {
             segment,
             header,
@@ -48,13 +57,7 @@ impl Payload {
     /// Opens and checks what `source` leads to, and takes nothing from the caller.
     pub(crate) fn open(source: &Source) -> Result<Self, Refusal> {
         let segment = source.open()?;
-        let mut bytes = [0; header::SIZE];
-        if segment.size() < header::SIZE as u64 {
-            return Err(Refusal::NotAPayload);
-        }
-        let read = segment.map(header::SIZE as u64)?.read(0, &mut bytes);
-        read.ok_or(Refusal::NotAPayload)?;
-        let header = Header::decode(&bytes)?;
+        let header = read_header(&segment, source)?;
         if segment_size(&header.facts.kind).is_none_or(|needed| needed > segment.size()) {
             return Err(Refusal::Damaged(
                 "it claims more bytes than the object holds",
@@ -89,6 +92,33 @@ impl Payload {
     pub(crate) fn segment(&self) -> &Segment {
         &self.segment
     }
+}
+
+/// Writes the first word last, which tells others that the rest is there.
+fn initialise(segment: &Segment, bytes: &[u8]) -> Result<(), Refusal> {
+    let view = segment.map(bytes.len() as u64)?;
+    let written = bytes.split_first_chunk().and_then(|(first, rest)| {
+        view.write(first.len(), rest)?;
+        view.atomic_u64(0)?
+            .store(u64::from_ne_bytes(*first), Ordering::Release);
+        Some(())
+    });
+    Ok(written.ok_or(vkshare_os::Error::AccessDenied)?)
+}
+
+fn read_header(segment: &Segment, source: &Source) -> Result<Header, Refusal> {
+    if segment.size() < header::SIZE as u64 {
+        return Err(Refusal::NotAPayload);
+    }
+    let view = segment.map(header::SIZE as u64)?;
+    // A name exists a moment before its creator has written the header.
+    let start = Instant::now();
+    while view.load_u64(0) == Some(0) && source.is_name() && start.elapsed() < CREATION_TIME {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    let mut bytes = [0; header::SIZE];
+    view.read(0, &mut bytes).ok_or(Refusal::NotAPayload)?;
+    Header::decode(&bytes)
 }
 
 fn segment_size(kind: &PayloadKind) -> Option<u64> {

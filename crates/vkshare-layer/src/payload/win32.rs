@@ -37,6 +37,10 @@ impl Source {
         })
     }
 
+    pub(super) fn is_name(&self) -> bool {
+        matches!(self, Self::Name(_))
+    }
+
     /// A KMT handle goes by way of a name, so make sure that it arrived at its own payload.
     pub(super) fn confirm(&self, global_id: u32) -> Result<(), Refusal> {
         match self {
@@ -151,6 +155,9 @@ impl Payload {
     pub(crate) fn export(&self, handle_type: u32, grant: Grant) -> Result<vk::HANDLE, Refusal> {
         match (handle_type, self.global_id.number) {
             (KMT, 0) => Err(Refusal::Unsupported("it was not created for KMT export")),
+            (KMT, _) if self.access() == Access::Read => Err(Refusal::Unsupported(
+                "it was imported read-only, and a KMT handle has no rights to say so",
+            )),
             (KMT, number) => Ok(number as vk::HANDLE),
             _ => {
                 let handle = duplicate(self.segment.handle(), grant.rights, grant.inheritable)?;

@@ -124,3 +124,16 @@ fn a_slow_signaller_is_not_a_dead_one_and_nor_is_a_dead_bystander() {
         slow.wait_idle();
     });
 }
+
+#[test]
+fn a_long_queue_learns_of_the_death_once_and_not_for_each_batch() {
+    with_a_death(|| {
+        let gpu = gpu();
+        let ([_, _, timeline], peer) = doomed_signaller(&gpu);
+        // More than the test's patience could cover if each needed a look of its own.
+        for _ in 0..300 {
+            gpu.submit(Batch::new().wait(&timeline, 5));
+        }
+        assert_blocked_until(&gpu, Batch::new(), || drop(peer.kill()));
+    });
+}

@@ -141,3 +141,13 @@ fn an_emulated_payload_and_a_drivers_own_are_never_mistaken_for_each_other() {
         importer.finish();
     }
 }
+
+#[test]
+fn file_permissions_let_nobody_reopen_a_payload_for_writing() {
+    use std::os::unix::fs::PermissionsExt;
+    emulated(|| {
+        let gpu = gpu();
+        let file = File::from(gpu.shared(MEMORY).export());
+        assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o444);
+    });
+}

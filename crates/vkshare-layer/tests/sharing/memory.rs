@@ -144,3 +144,16 @@ fn an_impossible_size_is_out_of_memory() {
         assert_eq!(handle_count(), handles);
     });
 }
+
+/// The conformance tests do this, and drivers forgive it.
+#[test]
+fn memory_imports_on_a_device_that_enabled_only_a_sibling_extension() {
+    alone(|| {
+        let [_, _, semaphores] = SHARING_EXTENSIONS;
+        let builder = Gpu::builder(&entry()).without_sharing();
+        let (exporter, importer) = (gpu(), builder.extensions(&[semaphores]).build());
+        let (original, import) = pair(MEMORY, &exporter, &importer);
+        mark(&original);
+        assert_marked(&import);
+    });
+}

@@ -138,3 +138,20 @@ fn exporting_a_read_only_import_gains_no_rights() {
         assert_marked(&last);
     });
 }
+
+#[test]
+fn a_binary_semaphore_that_is_imported_anew_waits_for_the_new_signal() {
+    emulated(|| {
+        let (exporter, reader) = (gpu(), gpu());
+        let (original, handle) = with_read_only_handle(&exporter, Kind::Binary);
+        for _ in 0..3 {
+            assert_waits_for(&reader.import(Kind::Binary, &handle), &original);
+            assert_marked(&original);
+        }
+        assert!(
+            take_findings()
+                .iter()
+                .all(|found| found.severity == "warning")
+        );
+    });
+}

@@ -3,7 +3,7 @@
 mod handle;
 mod identity;
 pub(crate) mod mapping;
-mod own_memory;
+pub(crate) mod own_memory;
 mod presence;
 pub(crate) mod segment;
 pub(crate) mod sleep;

@@ -2,6 +2,7 @@
 
 use std::ffi::c_void;
 use std::io;
+use std::mem::MaybeUninit;
 
 use rustix::param::page_size;
 
@@ -12,6 +13,17 @@ pub fn is_readable(pointer: *const c_void, length: usize) -> bool {
     };
     let first_page = pointer.addr() - pointer.addr() % page_size();
     !pointer.is_null() && (first_page..end).step_by(page_size()).all(page_is_readable)
+}
+
+/// Whether all of `into` could be filled from `source`.
+pub(crate) fn copy_through_kernel(source: *const c_void, into: &mut [MaybeUninit<u8>]) -> bool {
+    let [from, to] = [source.cast_mut(), into.as_mut_ptr().cast()].map(|iov_base| libc::iovec {
+        iov_base,
+        iov_len: into.len(),
+    });
+    // SAFETY: `to` is our buffer, and the kernel checks `from`.
+    let copied = unsafe { libc::process_vm_readv(libc::getpid(), &to, 1, &from, 1, 0) };
+    usize::try_from(copied) == Ok(into.len())
 }
 
 /// Asks for a futex comparison, which reads the word and needs no descriptor or privilege.

@@ -10,6 +10,9 @@ use super::handle::reopen_read_only;
 use crate::view::Mapping;
 use crate::{BorrowedHandle, Error, Segment, View, random_u128};
 
+/// A token is a lock on the byte at this offset, which a 32-bit process can name too.
+const OFFSET_BITS: u64 = (1 << 30) - 1;
+
 /// Shows other users of a segment that this one is alive, until dropped or killed.
 #[derive(Debug)]
 pub struct Presence {
@@ -21,9 +24,8 @@ pub struct Presence {
 impl Presence {
     /// Announces a new token, which is never zero.
     pub fn announce(segment: &Segment) -> Result<Self, Error> {
-        let token = (random_u128()? as u64 >> 2) | 1;
+        let token = random_u128()? as u64 | 1;
         let own = reopen_read_only(segment.handle())?;
-        // Each token is a lock on the byte at that offset, far past the end of the file.
         lock_command(own.as_fd(), libc::F_OFD_SETLK, libc::F_RDLCK, token)?;
         let lock = View::new(own.as_fd(), 1, Mapping::ReadOnly)?;
         // SAFETY: the range is our own mapping. A forked child must not keep the lock alive.
@@ -53,7 +55,7 @@ fn lock_command(
     // SAFETY: all zeroes are a valid `flock`.
     let mut lock: libc::flock = unsafe { std::mem::zeroed() };
     lock.l_type = kind as libc::c_short;
-    lock.l_start = token as libc::off_t & libc::off_t::MAX;
+    lock.l_start = (token & OFFSET_BITS) as libc::off_t;
     lock.l_len = 1;
     // SAFETY: both commands take a pointer to one `flock`.
     match unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut lock) } {

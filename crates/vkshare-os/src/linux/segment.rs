@@ -1,12 +1,15 @@
 //! Segments as sealed memfds.
 
-use rustix::fs::{self, FileType, MemfdFlags, OFlags, SealFlags};
+use rustix::fs::{self, FileType, MemfdFlags, Mode, OFlags, SealFlags};
 
 use crate::{Access, Error, Handle, Segment};
 
 pub(crate) fn create(size: u64) -> Result<Segment, Error> {
     let handle = fs::memfd_create(c"vkshare", MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)
         .map_err(|error| Error::system("memfd_create", error))?;
+    // Or any user who is given a read-only descriptor could reopen it for writing.
+    fs::fchmod(&handle, Mode::RUSR | Mode::RGRP | Mode::ROTH)
+        .map_err(|error| Error::system("fchmod", error))?;
     fs::ftruncate(&handle, size).map_err(|error| Error::system("ftruncate", error))?;
     fs::fcntl_add_seals(
         &handle,

@@ -4,11 +4,13 @@ use std::ffi::c_void;
 use std::os::windows::io::AsRawHandle;
 use std::ptr::NonNull;
 
+use windows_sys::Win32::Foundation::ERROR_ACCESS_DENIED;
 use windows_sys::Win32::System::Memory::{
     FILE_MAP_COPY, FILE_MAP_READ, FILE_MAP_WRITE, MEMORY_MAPPED_VIEW_ADDRESS, MapViewOfFile,
     UnmapViewOfFile,
 };
 
+use super::handle::last_error;
 use super::own_memory::readable_run;
 use crate::view::Mapping;
 use crate::{Access, BorrowedHandle, Error};
@@ -25,7 +27,10 @@ pub(crate) fn map(
     };
     // SAFETY: the system picks a free range.
     let view = unsafe { MapViewOfFile(section.as_raw_handle(), access, 0, 0, length) };
-    NonNull::new(view.Value).ok_or_else(|| Error::last("MapViewOfFile"))
+    NonNull::new(view.Value).ok_or_else(|| match last_error() {
+        ERROR_ACCESS_DENIED => Error::AccessDenied,
+        _ => Error::last("MapViewOfFile"),
+    })
 }
 
 /// # Safety

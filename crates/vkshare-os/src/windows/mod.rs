@@ -7,7 +7,7 @@ mod identity;
 pub(crate) mod mapping;
 mod name;
 mod named_event;
-mod own_memory;
+pub(crate) mod own_memory;
 mod presence;
 mod rights;
 mod security;

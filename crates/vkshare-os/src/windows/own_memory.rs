@@ -1,10 +1,13 @@
 //! Looking at this process's memory through the kernel, where a bad pointer is only an error.
 
 use std::ffi::c_void;
+use std::mem::MaybeUninit;
 
+use windows_sys::Win32::System::Diagnostics::Debug::ReadProcessMemory;
 use windows_sys::Win32::System::Memory::{
     MEM_COMMIT, MEMORY_BASIC_INFORMATION, PAGE_EXECUTE, PAGE_GUARD, PAGE_NOACCESS, VirtualQuery,
 };
+use windows_sys::Win32::System::Threading::GetCurrentProcess;
 
 /// Whether `length` bytes can be read at `pointer`.
 pub fn is_readable(pointer: *const c_void, length: usize) -> bool {
@@ -19,6 +22,23 @@ pub fn is_readable(pointer: *const c_void, length: usize) -> bool {
         }
     }
     !pointer.is_null()
+}
+
+/// Whether all of `into` could be filled from `source`.
+pub(crate) fn copy_through_kernel(source: *const c_void, into: &mut [MaybeUninit<u8>]) -> bool {
+    let (buffer, length) = (into.as_mut_ptr().cast(), into.len());
+    // Asking first keeps the read off a stack's guard page, which it would use up.
+    // SAFETY: the buffer has that length, and the kernel checks `source`.
+    is_readable(source, length)
+        && unsafe {
+            ReadProcessMemory(
+                GetCurrentProcess(),
+                source,
+                buffer,
+                length,
+                std::ptr::null_mut(),
+            ) != 0
+        }
 }
 
 /// How many bytes from `pointer` on are readable and alike.

@@ -7,8 +7,9 @@ use std::ptr::{null, null_mut};
 use windows_sys::Wdk::Foundation::{NtQueryObject, ObjectTypeInformation};
 use windows_sys::Win32::Foundation::{
     ERROR_ACCESS_DENIED, ERROR_ALREADY_EXISTS, ERROR_BAD_PATHNAME, ERROR_FILE_NOT_FOUND,
-    ERROR_FILENAME_EXCED_RANGE, ERROR_INVALID_HANDLE, ERROR_INVALID_NAME, ERROR_PATH_NOT_FOUND,
-    HANDLE, INVALID_HANDLE_VALUE, NTSTATUS, UNICODE_STRING,
+    ERROR_FILENAME_EXCED_RANGE, ERROR_INVALID_HANDLE, ERROR_INVALID_NAME, ERROR_INVALID_OWNER,
+    ERROR_INVALID_PRIMARY_GROUP, ERROR_PATH_NOT_FOUND, ERROR_PRIVILEGE_NOT_HELD, HANDLE,
+    INVALID_HANDLE_VALUE, NTSTATUS, UNICODE_STRING,
 };
 use windows_sys::Win32::System::Memory::{
     CreateFileMappingW, OpenFileMappingW, PAGE_READWRITE, SEC_FILE, SEC_IMAGE, SEC_RESERVE,
@@ -53,6 +54,13 @@ impl Segment {
                 Err(Error::NameNotFound) => Err(Error::AccessDenied),
                 _ => Err(Error::NameInUse),
             },
+            (
+                None,
+                ERROR_INVALID_OWNER | ERROR_INVALID_PRIMARY_GROUP | ERROR_PRIVILEGE_NOT_HELD,
+                _,
+            ) => Err(Error::BadSecurity(
+                "this process may not set its owner, group or SACL".to_owned(),
+            )),
             (None, ..) => Err(name_error("CreateFileMappingW")),
         }
     }

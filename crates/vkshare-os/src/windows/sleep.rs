@@ -8,9 +8,7 @@ use std::time::Duration;
 
 use arrayvec::ArrayVec;
 use windows_sys::Win32::Foundation::{HANDLE, WAIT_TIMEOUT};
-use windows_sys::Win32::System::Threading::{
-    EVENT_MODIFY_STATE, INFINITE, SetEvent, WaitForMultipleObjects,
-};
+use windows_sys::Win32::System::Threading::{EVENT_MODIFY_STATE, SetEvent, WaitForMultipleObjects};
 
 use super::named_event::EventName;
 use crate::wake::protocol::{MAX_BELLS, Watched};
@@ -18,6 +16,9 @@ use crate::{Handle, WakeWord};
 
 /// How long to sleep when an event is missing or misleading, so that the caller does not spin.
 const NAP: Duration = Duration::from_millis(1);
+
+/// A process killed between ending an epoch and setting its event leaves that event unset for good.
+const LONGEST_SLEEP: Duration = Duration::from_secs(5);
 
 /// `None` if the event could not be made, as in a sandbox.
 pub(crate) type Armed = Option<Handle>;
@@ -43,10 +44,8 @@ pub(crate) fn block(watched: &[Watched<WakeWord<'_>>], timeout: Option<Duration>
         .map(|one| one.armed.as_ref().map(AsRawHandle::as_raw_handle))
         .collect();
     if let Some(events) = events {
-        let milliseconds = timeout.map_or(INFINITE, |timeout| {
-            let rounded_up = timeout.as_nanos().div_ceil(1_000_000);
-            rounded_up.min((INFINITE - 1).into()) as u32
-        });
+        let timeout = timeout.map_or(LONGEST_SLEEP, |timeout| timeout.min(LONGEST_SLEEP));
+        let milliseconds = timeout.as_nanos().div_ceil(1_000_000) as u32;
         let count = events.len() as u32;
         // SAFETY: `events` holds `count` handles, which `watched` keeps open.
         let result = unsafe { WaitForMultipleObjects(count, events.as_ptr(), 0, milliseconds) };

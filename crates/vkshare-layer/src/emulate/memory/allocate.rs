@@ -104,7 +104,7 @@ impl Request<'_> {
             vk::Result::ERROR_OUT_OF_HOST_MEMORY => vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
             other => other,
         };
-        let payload = Payload::create(facts, &placement).map_err(refuse)?;
+        let payload = Payload::create(facts, &[], &placement).map_err(refuse)?;
         let view = self.map(&payload).map_err(refuse)?;
         self.back_with(payload, view, grant)
     }

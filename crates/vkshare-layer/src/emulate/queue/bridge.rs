@@ -10,6 +10,7 @@ use ash::vk;
 use super::lane::Lane;
 use super::workers;
 use crate::dispatch::{Device, lock};
+use crate::emulate::sync::wait::List;
 
 #[derive(Default)]
 pub(super) struct Bridge {
@@ -27,15 +28,25 @@ pub(super) struct Bridge {
 }
 
 impl Bridge {
-    /// How far the queue has got. Zero if the device is lost, which the publisher deals with.
-    pub(super) fn ticks_done(&self, device: &Device) -> u64 {
+    /// How far the queue has got. `None` if the device is lost, which some drivers show by
+    /// raising every timeline to the top.
+    pub(super) fn ticks_done(&self, device: &Device) -> Option<u64> {
         // SAFETY: the semaphore is a timeline of this device.
-        unsafe { device.driver.core.get_semaphore_counter_value(self.done) }.unwrap_or(0)
+        let ticks = unsafe { device.driver.core.get_semaphore_counter_value(self.done) };
+        ticks.ok().filter(|&ticks| ticks != u64::MAX)
     }
 
-    pub(super) fn publish_through(&self, tick: u64) {
+    fn publish_through(&self, tick: u64) {
         self.signals
             .finish_through(tick, |target| target.counter.publish(target.value));
+    }
+
+    /// The order and the tick of the oldest unpublished signal, if it is within `ticks_done`.
+    fn next_finished(&self, ticks_done: u64) -> Option<(u64, u64)> {
+        let next = self
+            .signals
+            .edit(|entries| entries.front().map(|entry| (entry.order, entry.tick)));
+        next.filter(|&(_, tick)| tick <= ticks_done)
     }
 
     fn start(self: &Arc<Self>, device: &Arc<Device>) -> VkResult<()> {
@@ -59,13 +70,14 @@ impl Bridge {
 
     /// The queue must be idle.
     fn close(&self, device: &Device) {
-        if lock(&self.publisher).is_some() {
-            let tick = self.ticks_done(device);
+        if lock(&self.publisher).is_some()
+            && let Some(tick) = self.ticks_done(device)
+        {
             self.publish_through(tick);
             // The publisher sleeps in the driver until the next tick.
             raise(device, self.done, tick + 1);
-            join(&self.publisher);
         }
+        join(&self.publisher);
         self.signals.edit(|entries| entries.clear());
         for semaphore in [self.done, self.gate] {
             // SAFETY: neither the queue nor a worker uses it any more. Null is allowed.
@@ -105,7 +117,7 @@ pub(in crate::emulate) struct Bridges {
 }
 
 impl Bridges {
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Bridge> {
+    fn iter(&self) -> impl Iterator<Item = &Bridge> {
         std::iter::successors(self.first.get(), |bridge| bridge.next.get()).map(Arc::as_ref)
     }
 
@@ -133,8 +145,27 @@ impl Bridges {
 
     /// Publishes every signal whose work has finished, without waiting for the workers to.
     pub(in crate::emulate) fn publish_finished(&self, device: &Device) {
-        for bridge in self.iter().filter(|bridge| bridge.signals.is_busy()) {
-            bridge.publish_through(bridge.ticks_done(device));
+        if !self.iter().any(|bridge| bridge.signals.is_busy()) {
+            return;
+        }
+        // One queue's work may have waited for another's, whose signals must then show first.
+        // So take a picture in which no queue moved, and publish in the order of submission.
+        let look = || -> List<u64> {
+            self.iter()
+                .map(|bridge| bridge.ticks_done(device).unwrap_or(0))
+                .collect()
+        };
+        let mut ticks = look();
+        while ticks.len() > 1 && std::mem::replace(&mut ticks, look()) != ticks {}
+        loop {
+            let finished = self
+                .iter()
+                .zip(&ticks)
+                .filter_map(|(bridge, &done)| Some((bridge.next_finished(done)?, bridge)));
+            match finished.min_by_key(|(next, _)| *next) {
+                Some(((_, tick), bridge)) => bridge.publish_through(tick),
+                None => return,
+            }
         }
     }
 
@@ -152,14 +183,13 @@ impl Bridges {
     }
 
     pub(in crate::emulate) fn shut_down(&self, device: &Device) {
-        let is_busy = |bridge: &Bridge| bridge.signals.is_busy() || bridge.waits.is_busy();
-        // Only a program that did not wait for its queues leaves work behind. Let it drain.
-        let has_work = self.iter().any(is_busy);
-        self.iter().for_each(Bridge::stop_releasing);
-        if has_work {
-            // SAFETY: the program may not use any queue while it destroys the device.
-            let _ = unsafe { device.driver.core.device_wait_idle() };
+        if self.first.get().is_none() {
+            return;
         }
+        self.iter().for_each(Bridge::stop_releasing);
+        // A program that did not wait for its queues leaves work behind that uses our timelines.
+        // SAFETY: the program may not use any queue while it destroys the device.
+        let _ = unsafe { device.driver.core.device_wait_idle() };
         self.iter().for_each(|bridge| bridge.close(device));
     }
 }

@@ -1,7 +1,7 @@
 //! The shared signals, or the shared waits, of one queue, in submission order.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::dispatch::lock;
@@ -10,7 +10,21 @@ use crate::emulate::sync::wait::Target;
 /// A shared operation, and the value of the lane's timeline that stands for its batch.
 pub(super) struct Entry {
     pub(super) tick: u64,
+    /// Its place among the operations of all queues.
+    pub(super) order: u64,
     pub(super) target: Target,
+}
+
+impl Entry {
+    pub(super) fn new(tick: u64, target: Target) -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        let order = NEXT.fetch_add(1, Ordering::Relaxed);
+        Self {
+            tick,
+            order,
+            target,
+        }
+    }
 }
 
 #[derive(Default)]

@@ -127,7 +127,7 @@ impl<'a> Router<'a> {
             // All at once, or the worker could open the gate for the first alone. And now, not
             // after the driver's call: a driver may block in it until an earlier batch is free.
             lane.edit(|entries| {
-                entries.extend(unmet.drain(..).map(|target| Entry { tick, target }))
+                entries.extend(unmet.drain(..).map(|target| Entry::new(tick, target)))
             });
             lane.notify();
             (self.link.bridge.gate, tick)
@@ -187,7 +187,7 @@ impl<'a> Router<'a> {
         self.link
             .bridge
             .signals
-            .edit(|entries| entries.push_back(Entry { tick, target }));
+            .edit(|entries| entries.push_back(Entry::new(tick, target)));
     }
 
     fn tick(&mut self) -> Operation {

@@ -2,6 +2,7 @@
 //! finishes in order, and because some drivers spin in a wait for any of several.
 
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use ash::vk;
 
@@ -9,6 +10,9 @@ use super::bridge::{Bridge, raise};
 use crate::dispatch::Device;
 use crate::emulate::Call;
 use crate::emulate::sync::wait::{self, Deadline, WATCH_PERIOD};
+
+/// After the driver has run out of memory in a wait.
+const RETRY_PAUSE: Duration = Duration::from_millis(1);
 
 /// Turns the queue's progress into shared signals.
 pub(super) fn publish(device: &Device, bridge: &Bridge) {
@@ -19,22 +23,21 @@ pub(super) fn publish(device: &Device, bridge: &Bridge) {
             .semaphores(&semaphores)
             .values(&values);
         // SAFETY: the semaphore is a timeline of this device, and outlives this thread.
-        match unsafe { device.driver.core.wait_semaphores(&next, u64::MAX) } {
-            Ok(()) => tick += 1,
-            Err(vk::Result::TIMEOUT) => continue,
-            Err(_) => {
-                return bridge
-                    .signals
-                    .finish_through(u64::MAX, |target| target.counter.abandon());
-            }
+        let woken = unsafe { device.driver.core.wait_semaphores(&next, u64::MAX) };
+        // Read before publishing, so that no tick is passed over unpublished.
+        let Some(done) = bridge
+            .ticks_done(device)
+            .filter(|_| woken != Err(vk::Result::ERROR_DEVICE_LOST))
+        else {
+            return bridge
+                .signals
+                .finish_through(u64::MAX, |target| target.counter.abandon());
+        };
+        device.emulation.bridges.publish_finished(device);
+        tick = done;
+        if woken.is_err() {
+            std::thread::sleep(RETRY_PAUSE);
         }
-        // This batch may have waited for another queue, whose signals must then show first.
-        for other in device.emulation.bridges.iter() {
-            if !std::ptr::eq(other, bridge) && other.signals.is_busy() {
-                other.publish_through(other.ticks_done(device));
-            }
-        }
-        bridge.publish_through(tick);
     }
 }
 

@@ -17,6 +17,7 @@ use super::spin::Spin;
 use crate::internal::SyncState;
 use crate::payload::{Payload, Refusal, SYNC_SIZE};
 
+/// Straight after the header, where [`Payload::create`] puts the initial value.
 const VALUE: usize = 512;
 const EPOCH: usize = 520;
 const SIGNALS_SUBMITTED: usize = 576;
@@ -69,7 +70,13 @@ impl Counter {
             PayloadKind::Fence => self.value() | 1,
             PayloadKind::BinarySemaphore(_) => {
                 let waits = self.waits_submitted();
-                waits.fetch_max(self.load(WAITS_SUBMITTED), Ordering::Relaxed);
+                if self.is_read_only() {
+                    // Earlier waits may have been another import's, so go by the latest signal.
+                    waits.fetch_max(
+                        self.load(SIGNALS_SUBMITTED).saturating_sub(1),
+                        Ordering::Relaxed,
+                    );
+                }
                 waits.fetch_add(1, Ordering::Relaxed).wrapping_add(1)
             }
             _ => requested,
@@ -110,14 +117,10 @@ impl Counter {
 
     /// Raises the counter and wakes every process. Doing it twice changes nothing.
     pub(crate) fn publish(&self, value: u64) {
-        if self.raise(value) {
+        let counter = self.view.atomic_u64(VALUE);
+        if counter.is_some_and(|counter| counter.fetch_max(value, Ordering::Release) < value) {
             self.wake_all();
         }
-    }
-
-    pub(super) fn raise(&self, value: u64) -> bool {
-        let counter = self.view.atomic_u64(VALUE);
-        counter.is_some_and(|counter| counter.fetch_max(value, Ordering::Release) < value)
     }
 
     /// Unsignals a fence, and forgets any signal that died with its process.

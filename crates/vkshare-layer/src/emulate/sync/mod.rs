@@ -71,10 +71,10 @@ fn create_shared(
         return Ok(None);
     }
     let (placement, grant) = platform::export_options(call, object_kind(&kind), chain)?;
-    let counter = Payload::create(describe(call.device, kind, handle_types), &placement)
+    let facts = describe(call.device, kind, handle_types);
+    let counter = Payload::create(facts, &initial_value.to_le_bytes(), &placement)
         .and_then(Counter::new)
         .map_err(|refusal| call.refuse_export(&placement, &refusal))?;
-    counter.publish(initial_value);
     Ok(Some(SyncObject::exportable(counter, grant)))
 }
 

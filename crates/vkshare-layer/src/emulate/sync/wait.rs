@@ -113,16 +113,11 @@ pub(in crate::emulate) fn all(
         }
         // The signallers of later targets can die too, and cannot wake this sleep.
         let has_later = index + 1 < targets.len();
-        loop {
-            let timed_out = sleep(
-                std::slice::from_ref(target),
-                deadline,
-                has_later.then_some(WATCH_PERIOD),
-            );
-            if target.is_reached() {
-                break;
-            }
+        let mut timed_out = false;
+        while !target.is_reached() {
             give_up(call, &targets[index..], timed_out)?;
+            let limit = has_later.then_some(WATCH_PERIOD);
+            timed_out = sleep(std::slice::from_ref(target), deadline, limit);
         }
     }
     Ok(())

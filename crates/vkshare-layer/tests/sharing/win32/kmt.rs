@@ -127,3 +127,25 @@ fn a_number_of_another_kind_or_sort_is_refused() {
         assert_import_refused(&gpu, Kind::Fence, Source::Opaque(number), "not open");
     });
 }
+
+#[test]
+fn a_read_only_import_gives_no_kmt_handle() {
+    alone(|| {
+        let gpu = gpu();
+        let original = gpu
+            .create(Kind::Fence, Export::types(OPAQUE | KMT))
+            .unwrap();
+        let handle = original.export();
+        let handle = vkshare_os::narrow(vkshare_os::borrow(&handle), vkshare_os::Access::Read);
+        let import = gpu.import(Kind::Fence, &handle.unwrap());
+        assert_eq!(
+            import.try_export(KMT),
+            Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
+        );
+        assert!(
+            take_findings()
+                .iter()
+                .any(|found| found.text.contains("read-only"))
+        );
+    });
+}

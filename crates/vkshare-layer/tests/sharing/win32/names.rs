@@ -225,3 +225,21 @@ fn without_the_export_structure_the_win32_one_is_ignored() {
         }
     });
 }
+
+#[test]
+fn a_name_never_leads_to_a_half_made_payload() {
+    const ROUNDS: usize = 50;
+    alone(|| {
+        let (exporter, importer) = (gpu(), gpu());
+        for _ in 0..ROUNDS {
+            let name = fresh_name();
+            std::thread::scope(|scope| {
+                let made = scope.spawn(|| named(&exporter, Kind::Timeline(7), &name).unwrap());
+                while !is_a_section(&name) {}
+                let import = importer.try_import(TIMELINE, Source::Name(&name)).unwrap();
+                assert_eq!(import.counter(), 7);
+                drop(made.join().unwrap());
+            });
+        }
+    });
+}
