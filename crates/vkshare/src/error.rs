@@ -93,9 +93,9 @@ pub enum Error {
         /// The rule: a full VUID, or a `vkshare-…` id where the specification has none.
         vuid: &'static str,
     },
-    /// The driver would not import a handle, and did not say why.
+    /// A handle is not one that this device can import.
     #[error(
-        "the driver refused the handle; it must be of the stated kind, and come from the same \
+        "the handle cannot be imported; it must be of the stated kind, and come from the same \
          device and driver with the same VKSHARE_EMULATE"
     )]
     HandleRefused,

@@ -230,7 +230,10 @@ pub(crate) fn mismatch(
 /// The error for an import that passed our checks and not the driver's.
 pub(crate) fn import_error(call: &'static str, result: vk::Result) -> Error {
     match result {
-        vk::Result::ERROR_INVALID_EXTERNAL_HANDLE => Error::HandleRefused,
+        // SwiftShader says the second of a descriptor that is not its own.
+        vk::Result::ERROR_INVALID_EXTERNAL_HANDLE | vk::Result::ERROR_MEMORY_MAP_FAILED => {
+            Error::HandleRefused
+        }
         result => Error::vulkan(call)(result),
     }
 }

@@ -218,3 +218,27 @@ fn a_damaged_ticket_is_refused_or_harmless() {
         assert!(outcomes.contains(&true) && outcomes.contains(&false));
     });
 }
+
+/// SwiftShader would map an emulated payload as its own, header and all.
+#[cfg(unix)]
+#[test]
+fn native_and_emulated_handles_are_not_confused() {
+    use vkshare_testkit::Launch;
+
+    let launch = |mode| Launch::new().env("VKSHARE_EMULATE", mode).allow_findings();
+    for (from, to) in [("always", "auto"), ("auto", "always")] {
+        let mut exporter = launch(from).spawn(|parent| {
+            send(
+                parent,
+                buffer_with(&device(), b"data", &Export::new()).export(),
+            );
+        });
+        let mut importer = launch(to).spawn(|parent| {
+            refused(device().import_buffer(recv(parent)), &["VKSHARE_EMULATE"]);
+        });
+        let ticket = recv::<Buffer>(&mut exporter);
+        send(&mut importer, Ok(ticket));
+        importer.finish();
+        exporter.finish();
+    }
+}

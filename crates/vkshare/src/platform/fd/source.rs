@@ -37,14 +37,11 @@ impl Source {
         inspect_handle(self.0.handle().as_raw_fd())
     }
 
-    /// The most bytes that the handle can hold, if it is a memory file.
+    /// The most bytes that the handle can hold, if it is a file, as a software driver's is.
     pub(crate) fn capacity(&self) -> Option<u64> {
-        rustix::fs::fcntl_get_seals(self.0.handle()).ok()?;
-        rustix::fs::fstat(self.0.handle())
-            .ok()?
-            .st_size
-            .try_into()
-            .ok()
+        let file = rustix::fs::fstat(self.0.handle()).ok()?;
+        let is_file = rustix::fs::FileType::from_raw_mode(file.st_mode).is_file();
+        file.st_size.try_into().ok().filter(|_| is_file)
     }
 
     /// An opaque descriptor cannot be asked which memory types suit it.
