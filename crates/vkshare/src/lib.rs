@@ -69,3 +69,14 @@ pub use transport::{Channel, Listener};
 pub mod internal {
     pub use crate::transport::inspect::{ObjectReport, inspect_object};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;
+
+/// A unit test, so that it runs once and not for every driver.
+#[cfg(unix)]
+#[test]
+fn mix_ups_do_not_compile() {
+    trybuild::TestCases::new().compile_fail("tests/mixups/*.rs");
+}
