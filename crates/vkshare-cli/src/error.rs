@@ -97,6 +97,11 @@ impl Error {
         Self::bad_input(paragraphs.join("; ")).mend("see --help")
     }
 
+    /// The line that [`report`](Self::report) would print.
+    pub fn into_message(self) -> String {
+        self.message.unwrap_or_default()
+    }
+
     pub fn report(self) -> ExitCode {
         if let Some(message) = &self.message {
             output::error(message);

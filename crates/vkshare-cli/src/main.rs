@@ -1,6 +1,7 @@
 //! The `vkshare` command. `docs/command.md` is its manual.
 
 mod commands;
+mod doctor;
 mod error;
 mod frames;
 mod interrupt;

@@ -2,6 +2,7 @@
 
 mod completions;
 mod demo;
+mod doctor;
 mod inspect;
 mod layer;
 mod ls;
@@ -15,6 +16,8 @@ use crate::error::Result;
 pub enum Command {
     /// Share memory and fences with a second process, and check every byte
     Demo(demo::Args),
+    /// Show what each device can share, and try it
+    Doctor(doctor::Args),
     /// Send images, a test card or raw frames as a named stream
     Send(send::Args),
     /// Write a stream's frames as PNG files or raw pixels
@@ -35,6 +38,7 @@ impl Command {
     pub fn run(self) -> Result {
         match self {
             Self::Demo(args) => demo::run(args),
+            Self::Doctor(args) => doctor::run(args),
             Self::Send(args) => send::run(args),
             Self::Recv(args) => recv::run(args),
             Self::Ls(args) => ls::run(args),

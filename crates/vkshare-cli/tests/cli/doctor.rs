@@ -1,0 +1,108 @@
+//! `vkshare doctor`.
+
+use serde_json::Value;
+
+use crate::support::{finish, vkshare};
+
+fn cells(stdout: &str) -> Vec<Value> {
+    let report: Value = serde_json::from_str(stdout).unwrap();
+    assert_eq!(report["version"], 1);
+    let cells = report["devices"][0]["sharing"].as_array().unwrap().clone();
+    assert_eq!(cells.len(), if cfg!(windows) { 10 } else { 5 });
+    cells
+}
+
+/// What the test drivers have themselves.
+fn is_native(cell: &Value) -> bool {
+    let is_swiftshader = std::env::var("VKSHARE_TEST_DRIVER").as_deref() == Ok("swiftshader");
+    match cell["kind"].as_str().unwrap() {
+        "buffer" | "image" => cfg!(unix),
+        "binary_semaphore" => cfg!(unix) && is_swiftshader,
+        _ => false,
+    }
+}
+
+#[test]
+fn every_cell_is_provided_and_proved_also_with_the_layer_on() {
+    let is_forced = std::env::var("VKSHARE_EMULATE").as_deref() == Ok("always");
+    for cell in cells(&finish(vkshare(&["doctor", "--json"]).env("VKSHARE_LAYER", "1")).succeeded())
+    {
+        let expected = if is_native(&cell) && !is_forced {
+            "native"
+        } else {
+            "emulated"
+        };
+        assert!(
+            cell["provision"] == expected && cell["works"] == true,
+            "{cell}"
+        );
+    }
+}
+
+#[test]
+fn what_is_unavailable_has_a_reason_and_is_not_tried() {
+    let ending = finish(vkshare(&["doctor", "--json"]).env("VKSHARE_EMULATE", "never"));
+    assert_eq!(ending.code, Some(cfg!(windows).into()), "{ending:#?}");
+    for cell in cells(&ending.stdout).iter().filter(|cell| !is_native(cell)) {
+        assert!(
+            cell["provision"] == "unavailable" && cell["works"].is_null(),
+            "{cell}"
+        );
+        assert!(
+            cell["reason"].as_str().unwrap().contains("turned off"),
+            "{cell}"
+        );
+    }
+}
+
+#[test]
+fn the_text_names_the_device_and_has_a_row_for_each_kind() {
+    let said = finish(vkshare(&["doctor", "--device", "0"]).env("VKSHARE_STRICT", "1")).succeeded();
+    assert!(
+        said.starts_with("Device 0: ") && said.contains("(software)"),
+        "{said}"
+    );
+    for kind in [
+        "buffer",
+        "image",
+        "fence",
+        "binary semaphore",
+        "timeline semaphore",
+    ] {
+        let row = said
+            .lines()
+            .find(|line| line.trim_start().starts_with(kind));
+        assert!(
+            row.is_some_and(|row| row.ends_with(", works")),
+            "{kind}: {said}"
+        );
+    }
+    finish(&mut vkshare(&["doctor", "--device", "Voodoo"])).refused(2, &["Voodoo"]);
+}
+
+/// Under Wine the variable would not reach the Linux loader.
+#[cfg(unix)]
+#[test]
+fn without_a_driver_it_says_what_to_install() {
+    let mut doctor = vkshare(&["doctor"]);
+    doctor
+        .env("VK_ICD_FILENAMES", "/nonexistent.json")
+        .env_remove("VK_DRIVER_FILES");
+    finish(&mut doctor).refused(1, &["no driver", "mesa-vulkan-drivers"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_round_trip_that_cannot_happen_is_a_failure() {
+    // A file stands where the folder for channels belongs.
+    let runtime = tempfile::tempdir().unwrap();
+    std::fs::write(runtime.path().join("vkshare"), "").unwrap();
+    let mut doctor = vkshare(&["doctor", "--json"]);
+    let ending = finish(doctor.env("XDG_RUNTIME_DIR", runtime.path()));
+    ending.refused(1, &["5 of 5 round trips failed"]);
+    assert!(
+        cells(&ending.stdout)
+            .iter()
+            .all(|cell| cell["works"] == false && cell["reason"].is_string())
+    );
+}
