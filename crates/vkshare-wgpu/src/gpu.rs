@@ -1,0 +1,90 @@
+//! A wgpu device that can share.
+
+use vkshare::{DeviceOptions, Result, Timeline};
+
+/// A wgpu device and a `vkshare` device on one Vulkan device and one queue. Work that is submitted
+/// through either runs in the order of submission. Clones stand for the same device.
+///
+/// ```
+/// let gpu = vkshare_wgpu::Gpu::new()?;
+/// let encoder = gpu.device().create_command_encoder(&Default::default());
+/// gpu.queue().submit([encoder.finish()]);
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Gpu {
+    pub(crate) sharing: vkshare::Device,
+    pub(crate) queue: wgpu::Queue,
+    pub(crate) device: wgpu::Device,
+    pub(crate) adapter: wgpu::Adapter,
+    pub(crate) instance: wgpu::Instance,
+}
+
+impl Gpu {
+    /// Opens the device that [`vkshare::Device::new`] would, with wgpu's default features and limits.
+    pub fn new() -> Result<Self> {
+        Self::open(&DeviceOptions::new(), |_| wgpu::DeviceDescriptor::default())
+    }
+
+    /// Opens the device that `options` choose, as `describe` asks once it has seen the adapter.
+    ///
+    /// ```
+    /// use vkshare_wgpu::{Gpu, vkshare::DeviceOptions, wgpu};
+    ///
+    /// let gpu = Gpu::open(&DeviceOptions::new(), |adapter| wgpu::DeviceDescriptor {
+    ///     required_limits: adapter.limits(),
+    ///     ..Default::default()
+    /// })?;
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
+    pub fn open<'a>(
+        options: &DeviceOptions,
+        describe: impl FnOnce(&wgpu::Adapter) -> wgpu::DeviceDescriptor<'a>,
+    ) -> Result<Self> {
+        crate::open::open(options, describe)
+    }
+
+    /// The instance, for making surfaces.
+    pub fn instance(&self) -> &wgpu::Instance {
+        &self.instance
+    }
+
+    /// The adapter.
+    pub fn adapter(&self) -> &wgpu::Adapter {
+        &self.adapter
+    }
+
+    /// The device, for all ordinary wgpu work.
+    pub fn device(&self) -> &wgpu::Device {
+        &self.device
+    }
+
+    /// The queue.
+    pub fn queue(&self) -> &wgpu::Queue {
+        &self.queue
+    }
+
+    /// The same device as `vkshare` sees it, for timelines, imports and opening by name.
+    pub fn sharing(&self) -> &vkshare::Device {
+        &self.sharing
+    }
+
+    /// Holds all that is submitted from now on until `timeline` reaches `value`. Returns at once.
+    ///
+    /// Call it once the other process has submitted that signal. wgpu chains its submissions with
+    /// binary semaphores, so a driver may block a later `Queue::submit` until the signal has come.
+    pub fn wait(&self, timeline: &Timeline, value: u64) -> Result<()> {
+        let mut commands = self.sharing.commands()?;
+        commands.wait_timeline(timeline, value)?;
+        commands.submit().map(drop)
+    }
+
+    /// Sets `timeline` to `value` once all that was submitted so far has run. Returns at once.
+    pub fn signal(&self, timeline: &Timeline, value: u64) -> Result<()> {
+        let mut commands = self.sharing.commands()?;
+        commands.signal_timeline(timeline, value)?;
+        // Sends what `write_buffer` and `write_texture` have put aside.
+        self.queue.submit([]);
+        commands.submit().map(drop)
+    }
+}

@@ -1,0 +1,78 @@
+//! Receiving a stream of textures.
+
+use std::time::Duration;
+
+use vkshare::{Frame, Receiver, Result};
+
+use crate::ring::Ring;
+use crate::{Gpu, TextureGuard};
+
+/// Receives a named stream as wgpu textures, from any `vkshare` sender.
+///
+/// ```no_run
+/// use std::time::Duration;
+/// use vkshare_wgpu::{Gpu, TextureReceiver};
+///
+/// let gpu = Gpu::new()?;
+/// let mut receiver = TextureReceiver::wait_for(&gpu, "camera", Duration::MAX)?;
+/// let frame = receiver.next_frame(Duration::from_secs(1))?;
+/// println!("frame {} is {:?}", frame.frame().number(), frame.texture().size());
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct TextureReceiver {
+    ring: Ring,
+    stream: Receiver,
+}
+
+impl TextureReceiver {
+    /// Joins the stream, waiting for its sender as [`Receiver::wait_for`] does.
+    pub fn wait_for(gpu: &Gpu, name: impl AsRef<str>, timeout: Duration) -> Result<Self> {
+        Ok(Self::wrap(
+            gpu,
+            Receiver::wait_for(gpu.sharing(), name, timeout)?,
+        ))
+    }
+
+    /// Takes over a receiver that was made on [`Gpu::sharing`].
+    pub fn wrap(gpu: &Gpu, stream: Receiver) -> Self {
+        Self {
+            ring: Ring::new(gpu),
+            stream,
+        }
+    }
+
+    /// The stream, to reconnect it.
+    pub fn stream(&mut self) -> &mut Receiver {
+        &mut self.stream
+    }
+
+    /// The next frame, as [`Receiver::next_frame`] gives it. `Duration::ZERO` never waits.
+    pub fn next_frame(&mut self, timeout: Duration) -> Result<TextureFrame> {
+        let frame = self.stream.next_frame(timeout)?;
+        let guard = self.ring.acquire(frame.image_id(), frame.image())?;
+        self.ring.retain(|id| self.stream.has_image(id));
+        Ok(TextureFrame { guard, frame })
+    }
+}
+
+/// A received frame. Submit the work that reads it, and then drop it: the sender gets the texture
+/// back once that work has run. See [`TextureReceiver`].
+#[derive(Debug)]
+pub struct TextureFrame {
+    /// First, so that it is released before the frame is.
+    guard: TextureGuard<'static>,
+    frame: Frame,
+}
+
+impl TextureFrame {
+    /// The texture, to sample or copy from.
+    pub fn texture(&self) -> &wgpu::Texture {
+        &self.guard
+    }
+
+    /// The frame beneath, for its number and time.
+    pub fn frame(&self) -> &Frame {
+        &self.frame
+    }
+}

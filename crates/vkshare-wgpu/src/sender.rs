@@ -1,0 +1,113 @@
+//! Sending a stream of textures.
+
+use std::time::Duration;
+
+use vkshare::{Draft, FrameFormat, Result, Sender, SenderOptions};
+use wgpu::TextureUsages;
+
+use crate::ring::Ring;
+use crate::{Gpu, TextureGuard, translate};
+
+/// Sends a named stream whose frames wgpu renders in place. Any `vkshare` receiver can take it.
+///
+/// ```
+/// use std::time::Duration;
+/// use vkshare_wgpu::{Gpu, TextureSender, wgpu};
+/// # let name = format!("wgpu-sender-example-{}", std::process::id());
+///
+/// let gpu = Gpu::new()?;
+/// let mut sender = TextureSender::new(&gpu, &name, wgpu::TextureFormat::Rgba8Unorm, 1, 1)?;
+/// let draft = sender.begin_frame(Duration::from_secs(30))?;
+/// let texture = draft.texture();
+/// gpu.queue().write_texture(texture.as_image_copy(), &[255; 4], Default::default(), texture.size());
+/// draft.publish()?;
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct TextureSender {
+    ring: Ring,
+    stream: Sender,
+}
+
+impl TextureSender {
+    /// Starts a stream with the default options.
+    pub fn new(
+        gpu: &Gpu,
+        name: impl AsRef<str>,
+        format: wgpu::TextureFormat,
+        width: u32,
+        height: u32,
+    ) -> Result<Self> {
+        Self::with_options(gpu, name, format, width, height, &SenderOptions::new())
+    }
+
+    /// Starts a stream. Its textures can be rendered to, copied and sampled, whatever usage
+    /// `options` state. For others, make the [`Sender`] yourself and [`wrap`](Self::wrap) it.
+    pub fn with_options(
+        gpu: &Gpu,
+        name: impl AsRef<str>,
+        format: wgpu::TextureFormat,
+        width: u32,
+        height: u32,
+        options: &SenderOptions,
+    ) -> Result<Self> {
+        let usage = TextureUsages::RENDER_ATTACHMENT
+            | TextureUsages::TEXTURE_BINDING
+            | TextureUsages::COPY_SRC
+            | TextureUsages::COPY_DST;
+        let usage = translate::vulkan_image_usage(usage & gpu.allowed_usage(format))?;
+        let format = FrameFormat::new(translate::vulkan_format(format)?, width, height);
+        let stream =
+            Sender::with_options(gpu.sharing(), name, format, &options.clone().usage(usage))?;
+        Ok(Self::wrap(gpu, stream))
+    }
+
+    /// Takes over a sender that was made on [`Gpu::sharing`].
+    pub fn wrap(gpu: &Gpu, stream: Sender) -> Self {
+        Self {
+            ring: Ring::new(gpu),
+            stream,
+        }
+    }
+
+    /// The stream, to count its receivers or change its format.
+    pub fn stream(&mut self) -> &mut Sender {
+        &mut self.stream
+    }
+
+    /// Gives the stream back, to [`finish`](Sender::finish) it.
+    pub fn into_stream(self) -> Sender {
+        self.stream
+    }
+
+    /// A texture to draw the next frame in. It holds an older frame, or nothing defined.
+    ///
+    /// Waits only as [`Sender::begin_frame`] does: for the receivers of a lossless stream.
+    pub fn begin_frame(&mut self, timeout: Duration) -> Result<TextureDraft<'_>> {
+        self.ring.retain(|id| self.stream.has_image(id));
+        let draft = self.stream.begin_frame(timeout)?;
+        let guard = self.ring.acquire(draft.image_id(), draft.image())?;
+        Ok(TextureDraft { guard, draft })
+    }
+}
+
+/// A frame that is being drawn. Dropping it publishes nothing. See [`TextureSender`].
+#[derive(Debug)]
+#[must_use = "nothing is sent until the draft is published"]
+pub struct TextureDraft<'a> {
+    guard: TextureGuard<'static>,
+    draft: Draft<'a>,
+}
+
+impl TextureDraft<'_> {
+    /// The texture to draw in.
+    pub fn texture(&self) -> &wgpu::Texture {
+        &self.guard
+    }
+
+    /// Sends the frame once the work submitted so far has run, and gives its number at once.
+    pub fn publish(self) -> Result<u64> {
+        self.guard.release()?;
+        self.draft.publish()
+    }
+}

@@ -1,0 +1,282 @@
+//! A shared image as a wgpu texture.
+
+use std::ops::Deref;
+
+use vkshare::{Error, Export, Image, ImageDesc, Result, vk};
+use wgpu::TextureUsages;
+use wgpu::hal::{self, api::Vulkan};
+
+use crate::Gpu;
+use crate::translate::{self, unshareable};
+
+/// A `wgpu::Texture` whose pixels other processes can share. It is 2D, of one sample, and of an
+/// uncompressed colour format that needs no optional feature.
+///
+/// Use it between [`acquire`](Self::acquire) and the guard's release, and order the processes with
+/// [`Gpu::signal`] and [`Gpu::wait`]. Views and bind groups may be kept from one guard to the next.
+///
+/// ```
+/// use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+///
+/// let gpu = Gpu::new()?;
+/// let (format, usage) = (wgpu::TextureFormat::R8Unorm, wgpu::TextureUsages::COPY_DST);
+/// let mut shared = gpu.create_shared_texture(format, 2, 1, usage, &Export::new())?;
+///
+/// let texture = shared.acquire()?;
+/// gpu.queue().write_texture(texture.as_image_copy(), &[7, 9], Default::default(), texture.size());
+/// texture.release()?;
+///
+/// // Another process imports `shared.image().export()?`, and calls `wrap_image` on the result.
+/// let mut texels = [0; 2];
+/// shared.image().read(&mut texels)?;
+/// assert_eq!(texels, [7, 9]);
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct SharedTexture(pub(crate) Wrapped);
+
+/// An image and its texture. Between uses, wgpu holds it in the image's shared layout.
+#[derive(Clone, Debug)]
+pub(crate) struct Wrapped {
+    texture: wgpu::Texture,
+    resting: wgpu::TextureUses,
+    image: Image,
+    gpu: Gpu,
+}
+
+impl Gpu {
+    /// Creates a zeroed texture of one level and layer that other processes can import. Both copy
+    /// usages are added to `usage`.
+    ///
+    /// For levels, layers or sRGB views, create a `vkshare` image and [`wrap_image`](Self::wrap_image).
+    pub fn create_shared_texture(
+        &self,
+        format: wgpu::TextureFormat,
+        width: u32,
+        height: u32,
+        usage: TextureUsages,
+        export: &Export,
+    ) -> Result<SharedTexture> {
+        let lacking = usage - self.allowed_usage(format);
+        if !lacking.is_empty() {
+            return Err(unshareable((format, lacking)));
+        }
+        let usage = usage | TextureUsages::COPY_SRC | TextureUsages::COPY_DST;
+        let desc = ImageDesc::new(translate::vulkan_format(format)?, width, height)
+            .usage(translate::vulkan_image_usage(usage)?);
+        let image = self.sharing.create_shared_image(&desc, export)?;
+        let (device, mut commands) = (self.sharing.raw(), self.sharing.commands()?);
+        let whole = (vk::ImageSubresourceRange::default())
+            .aspect_mask(vk::ImageAspectFlags::COLOR)
+            .level_count(1)
+            .layer_count(1);
+        // SAFETY: the image is a colour image that transfers may write, and zero suits every format.
+        commands.with_image(&image, desc.layout, |raw| unsafe {
+            device.cmd_clear_color_image(
+                raw,
+                image.raw(),
+                desc.layout,
+                &Default::default(),
+                &[whole],
+            );
+        })?;
+        commands.submit()?;
+        self.wrap_image(image)
+    }
+
+    /// Makes a texture of an image that was created, imported or opened on [`sharing`](Self::sharing).
+    ///
+    /// It has each usage that the image and its format allow; a read-only one can only be sampled
+    /// and copied from. With `MUTABLE_FORMAT` it can be viewed with and without sRGB.
+    pub fn wrap_image(&self, image: Image) -> Result<SharedTexture> {
+        let desc = *image.desc();
+        self.check_image(&image)?;
+        let (format, resting) = (
+            translate::wgpu_format(desc.format)?,
+            translate::resting_state(desc.layout)?,
+        );
+        let mut usage = translate::wgpu_texture_usage(desc.usage) & self.allowed_usage(format);
+        if !image.access().can_write() {
+            usage &= TextureUsages::COPY_SRC | TextureUsages::TEXTURE_BINDING;
+        }
+        let mut view_formats = vec![format.add_srgb_suffix(), format.remove_srgb_suffix()];
+        view_formats.retain(|&it| {
+            it != format && desc.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT)
+        });
+        let described = wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d {
+                width: desc.width,
+                height: desc.height,
+                depth_or_array_layers: desc.array_layers,
+            },
+            mip_level_count: desc.mip_levels,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format,
+            usage,
+            texture_binding_view_dimension: None,
+            view_formats: &view_formats,
+        };
+        let held = image.clone();
+        // SAFETY: the image is this device's and is described truly. It is in the resting state's
+        // layout, its texels are another process's to define, and the callback keeps it alive.
+        let texture = unsafe {
+            let device =
+                (self.device.as_hal::<Vulkan>()).ok_or_else(|| unshareable("a lost device"))?;
+            let (release, memory) = (
+                Box::new(|| drop(held)),
+                hal::vulkan::TextureMemory::External,
+            );
+            let raw =
+                device.texture_from_raw(image.raw(), &for_hal(&described), Some(release), memory);
+            (self.device).create_texture_from_hal::<Vulkan>(raw, &described, resting, true)
+        };
+        Ok(SharedTexture(Wrapped {
+            texture,
+            resting,
+            image,
+            gpu: self.clone(),
+        }))
+    }
+
+    pub(crate) fn allowed_usage(&self, format: wgpu::TextureFormat) -> TextureUsages {
+        format
+            .guaranteed_format_features(self.device.features())
+            .allowed_usages
+    }
+
+    /// wgpu believes what it is told about a raw texture, so these checks are ours.
+    fn check_image(&self, image: &Image) -> Result<()> {
+        let (desc, limits) = (image.desc(), self.device.limits());
+        self.check_owner(image.device())?;
+        let could_be_a_cube = desc.width == desc.height && desc.array_layers >= 6;
+        let problem = if desc.depth > 1 || desc.samples != vk::SampleCountFlags::TYPE_1 {
+            "it is 3D or multisampled".to_owned()
+        } else if could_be_a_cube && !desc.flags.contains(vk::ImageCreateFlags::CUBE_COMPATIBLE) {
+            "wgpu may view it as a cube, so it needs CUBE_COMPATIBLE".to_owned()
+        } else if desc.width.max(desc.height) > limits.max_texture_dimension_2d {
+            format!(
+                "it is beyond the device's max_texture_dimension_2d of {}",
+                limits.max_texture_dimension_2d
+            )
+        } else if desc.array_layers > limits.max_texture_array_layers {
+            format!(
+                "it is beyond the device's max_texture_array_layers of {}",
+                limits.max_texture_array_layers
+            )
+        } else {
+            return Ok(());
+        };
+        let (width, height) = (desc.width, desc.height);
+        Err(Error::Unsupported(format!(
+            "wgpu cannot use this {width}x{height} image: {problem}"
+        )))
+    }
+
+    pub(crate) fn check_owner(&self, owner: &vkshare::Device) -> Result<()> {
+        if *owner == self.sharing {
+            return Ok(());
+        }
+        let message = "the object belongs to another device; import its ticket on Gpu::sharing";
+        Err(Error::InvalidArgument(message.to_owned()))
+    }
+}
+
+fn for_hal(desc: &wgpu::TextureDescriptor<'_>) -> hal::TextureDescriptor<'static> {
+    hal::TextureDescriptor {
+        label: None,
+        size: desc.size,
+        mip_level_count: desc.mip_level_count,
+        sample_count: desc.sample_count,
+        dimension: desc.dimension,
+        format: desc.format,
+        usage: translate::texture_uses(desc.usage),
+        memory_flags: hal::MemoryFlags::empty(),
+        texture_binding_view_dimension: None,
+        view_formats: desc.view_formats.to_vec(),
+    }
+}
+
+impl SharedTexture {
+    /// The image beneath, to export. Use it in other ways only while no guard is alive.
+    pub fn image(&self) -> &Image {
+        &self.0.image
+    }
+
+    /// Takes the texture over from other processes, for the work that is submitted from now on.
+    pub fn acquire(&mut self) -> Result<TextureGuard<'_>> {
+        self.0.acquire()
+    }
+}
+
+impl Wrapped {
+    pub(crate) fn acquire<'a>(&self) -> Result<TextureGuard<'a>> {
+        self.transfer(Image::record_acquire)?;
+        Ok(TextureGuard {
+            wrapped: self.clone(),
+            is_released: false,
+            _borrow: std::marker::PhantomData,
+        })
+    }
+
+    fn release(&self) -> Result<()> {
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        let transition = wgpu::TextureTransition {
+            texture: &self.texture,
+            selector: None,
+            state: self.resting,
+        };
+        encoder.transition_resources([].into_iter(), [transition].into_iter());
+        self.gpu.queue.submit([encoder.finish()]);
+        self.transfer(Image::record_release)
+    }
+
+    fn transfer(
+        &self,
+        record: unsafe fn(&Image, vk::CommandBuffer, vk::ImageLayout),
+    ) -> Result<()> {
+        let mut commands = self.gpu.sharing.commands()?;
+        let raw = commands.keep(&self.image)?.raw()?;
+        // SAFETY: the batch is recording and holds the image, which is in its shared layout. A
+        // guard pairs the two barriers.
+        unsafe { record(&self.image, raw, self.image.desc().layout) };
+        commands.submit().map(drop)
+    }
+}
+
+/// This process's turn with a [`SharedTexture`]. It dereferences to the `wgpu::Texture`.
+///
+/// Submit the work on the texture, and then release or drop this.
+#[derive(Debug)]
+#[must_use = "the texture is handed back as soon as this is dropped"]
+pub struct TextureGuard<'a> {
+    wrapped: Wrapped,
+    is_released: bool,
+    _borrow: std::marker::PhantomData<&'a mut SharedTexture>,
+}
+
+impl TextureGuard<'_> {
+    /// Hands the texture back, behind the work submitted so far. Unlike a drop, it reports failure.
+    pub fn release(mut self) -> Result<()> {
+        self.is_released = true;
+        self.wrapped.release()
+    }
+}
+
+impl Deref for TextureGuard<'_> {
+    type Target = wgpu::Texture;
+
+    fn deref(&self) -> &wgpu::Texture {
+        &self.wrapped.texture
+    }
+}
+
+impl Drop for TextureGuard<'_> {
+    fn drop(&mut self) {
+        // wgpu reports its errors by panicking, and a second panic would abort.
+        if !self.is_released && !std::thread::panicking() {
+            let _ = self.wrapped.release();
+        }
+    }
+}

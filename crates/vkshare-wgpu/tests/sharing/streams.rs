@@ -1,0 +1,96 @@
+//! Streams of textures.
+
+use vkshare::{Error, FrameFormat, Mode, Receiver, Sender, SenderOptions};
+use vkshare_testkit::{PATIENCE, Peer, alone, assert_same_bytes, pattern, unique_name};
+use vkshare_wgpu::{TextureReceiver, TextureSender};
+
+use crate::scene::FORMAT;
+use crate::{open, triangle};
+
+/// More than the ring holds, and of two sizes.
+const FRAMES: u8 = 14;
+
+fn width(frame: u8) -> u32 {
+    if frame < 10 { 64 } else { 128 }
+}
+
+#[test]
+fn one_process_renders_triangles_and_another_samples_them() {
+    alone(|| {
+        let mut peer = Peer::spawn(|parent| {
+            let (gpu, scene) = open();
+            let mut receiver =
+                TextureReceiver::wait_for(&gpu, parent.recv::<String>(), PATIENCE).unwrap();
+            // Nothing is read back until the end, so only the GPU orders the two processes.
+            let sampled: Vec<_> = (0..FRAMES)
+                .map(|_| scene.sample(receiver.next_frame(PATIENCE).unwrap().texture()))
+                .collect();
+            assert!(matches!(
+                receiver.next_frame(PATIENCE),
+                Err(Error::StreamEnded)
+            ));
+            for (frame, texture) in (0..).zip(&sampled) {
+                assert_same_bytes(
+                    &scene.pixels(texture).unwrap(),
+                    &triangle(&scene, width(frame), 48, frame),
+                );
+            }
+        });
+        let ((gpu, scene), name) = (open(), unique_name("triangle"));
+        let options = SenderOptions::new().mode(Mode::Lossless);
+        let mut sender =
+            TextureSender::with_options(&gpu, &name, FORMAT, 64, 48, &options).unwrap();
+        peer.send(&name);
+        sender.stream().wait_for_receivers(1, PATIENCE).unwrap();
+        for frame in 0..FRAMES {
+            sender
+                .stream()
+                .set_format(FrameFormat::rgba8(width(frame), 48))
+                .unwrap();
+            let draft = sender.begin_frame(PATIENCE).unwrap();
+            scene.draw(draft.texture(), frame);
+            draft.publish().unwrap();
+        }
+        sender.into_stream().finish(PATIENCE).unwrap();
+        peer.finish();
+    });
+}
+
+#[test]
+fn the_other_end_need_not_be_wgpu() {
+    alone(|| {
+        let ((gpu, scene), plain) = (open(), vkshare::Device::new().unwrap());
+        let name = unique_name("to-wgpu");
+        let mut sender = Sender::new(&plain, &name, FrameFormat::rgba8(64, 4)).unwrap();
+        let mut receiver = TextureReceiver::wait_for(&gpu, &name, PATIENCE).unwrap();
+        sender.wait_for_receivers(1, PATIENCE).unwrap();
+        sender.send(&pattern(1, 1024), PATIENCE).unwrap();
+        let frame = receiver.next_frame(PATIENCE).unwrap();
+        assert!(
+            !frame
+                .texture()
+                .usage()
+                .contains(wgpu::TextureUsages::COPY_DST)
+        );
+        assert_same_bytes(
+            &scene.pixels(&scene.sample(frame.texture())).unwrap(),
+            &pattern(1, 1024),
+        );
+
+        let name = unique_name("from-wgpu");
+        let mut sender = TextureSender::new(&gpu, &name, FORMAT, 64, 48).unwrap();
+        let mut receiver = Receiver::connect(&plain, &name).unwrap();
+        sender.stream().wait_for_receivers(1, PATIENCE).unwrap();
+        scene.draw(sender.begin_frame(PATIENCE).unwrap().texture(), 1);
+        let draft = sender.begin_frame(PATIENCE).unwrap();
+        scene.draw(draft.texture(), 2);
+        draft.publish().unwrap();
+        let mut pixels = vec![0; 64 * 48 * 4];
+        receiver
+            .next_frame(PATIENCE)
+            .unwrap()
+            .read(&mut pixels)
+            .unwrap();
+        assert_same_bytes(&pixels, &triangle(&scene, 64, 48, 2));
+    });
+}
