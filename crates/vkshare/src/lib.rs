@@ -74,6 +74,10 @@ pub mod internal {
 #[doc = include_str!("../../../docs/library.md")]
 struct Manual;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
 /// A unit test, so that it runs once and not for every driver.
 #[cfg(unix)]
 #[test]

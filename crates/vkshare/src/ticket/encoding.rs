@@ -1,13 +1,4 @@
-//! A ticket's bytes. All numbers are little-endian.
-//!
-//! | Part | Version 1 |
-//! |---|---|
-//! | start | `VKSHTCKT`, version `u32`, kind `u8`, access `u8`, has a device `u8` |
-//! | device, if any | device UUID, driver UUID, name length `u8`, name in UTF-8 |
-//! | memory, buffer, image | size `u64`, memory type `u32` (all ones for none), dedicated `u8`, handle type `u8` |
-//! | memory, buffer | size `u64`, usage `u32` |
-//! | image | eleven `u32`, in the order of the fields of `ImageDesc` |
-//! | timeline | handle type `u8` |
+//! A ticket's bytes. `docs/formats.md` has their layout.
 
 use ash::vk;
 use vkshare_rules::DeviceIdentity;
