@@ -55,21 +55,20 @@ impl Draft<'_> {
     /// Sends the frame and returns its number, without waiting: receivers get it when the queue has
     /// finished all that was submitted before this call.
     pub fn publish(self) -> Result<u64> {
-        let commands = self.hub.device.commands()?;
-        self.publish_after(commands)
+        self.publish_by(|| self.hub.drawn.queue_signal(self.number))
     }
 
+    /// Saves a submission, by adding the signal to the batch that draws.
     pub(super) fn publish_after(self, mut commands: Commands) -> Result<u64> {
         commands.signal_timeline(&self.hub.drawn, self.number)?;
+        self.publish_by(|| commands.submit().map(drop))
+    }
+
+    fn publish_by(&self, signal: impl FnOnce() -> Result<()>) -> Result<u64> {
         // Receivers wake at the signal, so the entry has to be there first.
         self.record(self.number, self.number);
-        match commands.submit() {
-            Ok(_) => Ok(self.number),
-            Err(error) => {
-                self.record(0, self.number - 1);
-                Err(error)
-            }
-        }
+        signal().inspect_err(|_| self.record(0, self.number - 1))?;
+        Ok(self.number)
     }
 
     fn record(&self, number: u64, published: u64) {

@@ -10,10 +10,11 @@ use super::pages::{SeatPage, StreamPage};
 use super::rate::Rate;
 use super::ring::Ring;
 use super::seat::Seat;
+use super::signal::QueueTimeline;
 use super::{FrameFormat, MAX_RECEIVERS, Mode, RingImage, SenderOptions, StreamStatus};
 use crate::commands::lock;
 use crate::transport::{Message, Tag};
-use crate::{Access, Device, Error, Export, Handle, Result, Timeline};
+use crate::{Access, Device, Error, Export, Handle, Result};
 
 #[derive(Debug)]
 pub(super) struct Hub {
@@ -22,7 +23,7 @@ pub(super) struct Hub {
     pub page: StreamPage,
     page_handle: Handle,
     /// Reaches a frame's number when it is drawn, and one more when the stream ends.
-    pub drawn: Timeline,
+    pub drawn: QueueTimeline,
     /// Never held across a wait or a transfer, so no client can hold the sender up through it.
     board: Mutex<Board>,
     pub seats_changed: Condvar,
@@ -65,7 +66,7 @@ impl Hub {
             mode: options.mode,
             page,
             page_handle,
-            drawn: device.create_shared_timeline(0, &read_only())?,
+            drawn: QueueTimeline::new(device.create_shared_timeline(0, &read_only())?),
             board: Mutex::new(board),
             seats_changed: Condvar::new(),
         })

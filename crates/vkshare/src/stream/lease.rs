@@ -6,15 +6,16 @@ use std::sync::{Mutex, MutexGuard};
 use vkshare_os::channel::Deadline;
 
 use super::pages::{Hold, SeatPage};
+use super::signal::QueueTimeline;
 use super::{HANDSHAKE, HOLDS};
 use crate::commands::lock;
 use crate::transport::Link;
-use crate::{Error, Result, Timeline};
+use crate::{Error, Image, Result, Timeline};
 
 #[derive(Debug)]
 pub(super) struct Lease {
     page: SeatPage,
-    released: Timeline,
+    released: QueueTimeline,
     holds: Mutex<Holds>,
     /// Closing it gives the seat up.
     link: Mutex<Link>,
@@ -25,13 +26,15 @@ pub(super) struct Lease {
 struct Holds {
     until: [u64; HOLDS],
     releases: u64,
+    /// Raw Vulkan work may read a frame's image until its release has run.
+    images: [Option<Image>; HOLDS],
 }
 
 impl Lease {
     pub fn new(page: SeatPage, released: Timeline, link: Link) -> Self {
         Self {
             page,
-            released,
+            released: QueueTimeline::new(released),
             holds: Mutex::default(),
             link: Mutex::new(link),
         }
@@ -67,8 +70,10 @@ impl Lease {
         self.page.clear_hold(index);
     }
 
-    pub fn confirm(&self, index: usize, number: u64) {
-        lock(&self.holds).until[index] = Hold::OPEN;
+    pub fn confirm(&self, index: usize, number: u64, image: &Image) {
+        let mut holds = lock(&self.holds);
+        holds.until[index] = Hold::OPEN;
+        holds.images[index] = Some(image.clone());
         self.page.set_taken(number);
     }
 
@@ -77,11 +82,7 @@ impl Lease {
         let mut holds = lock(&self.holds);
         let until = holds.releases + 1;
         self.page.end_hold(index, until);
-        let submitted = self.released.device().commands().and_then(|mut commands| {
-            commands.signal_timeline(&self.released, until)?;
-            commands.submit()
-        });
-        if submitted.is_ok() {
+        if self.released.queue_signal(until).is_ok() {
             holds.releases = until;
         } else {
             // The sender would wait for ever for this frame, so leave.
@@ -95,6 +96,10 @@ impl Lease {
 impl Drop for Lease {
     /// The sender reuses our frames as soon as we hang up, so the queue must have read them.
     fn drop(&mut self) {
-        let _ = self.released.wait(lock(&self.holds).releases, HANDSHAKE);
+        let mut holds = lock(&self.holds);
+        if let Err(Error::Timeout) = self.released.wait(holds.releases, HANDSHAKE) {
+            // Better lost than destroyed under the queue.
+            std::mem::forget(std::mem::take(&mut holds.images));
+        }
     }
 }

@@ -19,6 +19,7 @@ mod seat;
 mod sender;
 mod service;
 mod session;
+mod signal;
 mod status;
 #[cfg(test)]
 mod tests;
@@ -38,8 +39,9 @@ use crate::Image;
 
 const MAX_RECEIVERS: usize = 32;
 const MAX_RING: usize = 16;
-/// How many frames one receiver can hold.
-const HOLDS: usize = 3;
+/// How many frames one receiver can hold. With fewer than the default ring, a receiver that keeps
+/// up would often sleep on its own queue.
+const HOLDS: usize = 4;
 /// Enough that a sender finds a free image whatever its receivers hold.
 const MAX_SLOTS: usize = MAX_RING + HOLDS * MAX_RECEIVERS;
 

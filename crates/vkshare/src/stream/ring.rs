@@ -46,8 +46,6 @@ pub(super) struct Ring {
     pub published: u64,
 }
 
-const _: () = assert!(MAX_SLOTS <= u128::BITS as usize);
-
 impl Ring {
     pub fn new(permanent: usize, page: &StreamPage) -> Self {
         page.set_slot_count(permanent);
@@ -62,7 +60,7 @@ impl Ring {
         self.slots.iter().filter_map(|slot| slot.image.as_ref())
     }
 
-    /// The newest frame that is `drawn` is never chosen, so that receivers always find one.
+    /// `drawn` is the newest frame that the sender's queue has finished.
     pub fn choose(
         &mut self,
         mode: Mode,
@@ -71,20 +69,25 @@ impl Ring {
         page: &StreamPage,
     ) -> Choice {
         let drawn = drawn.min(self.published);
-        if self.published - drawn >= self.permanent as u64 - 1 {
-            return Choice::WaitForQueue(drawn + 1);
-        }
         match mode {
+            Mode::Lossless => self.choose_in_turn(drawn, seats, page),
+            // The newest drawn frame keeps its slot, so that receivers always find one.
+            Mode::Latest if self.published - drawn >= self.permanent as u64 - 1 => {
+                Choice::WaitForQueue(drawn + 1)
+            }
             Mode::Latest => Choice::Slot(self.choose_unheld(drawn, seats, page)),
-            Mode::Lossless => self.choose_in_turn(seats, page),
         }
     }
 
-    fn choose_in_turn(&self, seats: &[Arc<Seat>], page: &StreamPage) -> Choice {
+    fn choose_in_turn(&self, drawn: u64, seats: &[Arc<Seat>], page: &StreamPage) -> Choice {
         let index = (self.published % self.permanent as u64) as usize;
         let number = self.slots[index].number;
+        // Receivers first: a frame that they have released is drawn, so one wait does for both.
         if let Some(seat) = seats.iter().find(|seat| seat.needs(number)) {
             return Choice::WaitForSeat(Arc::clone(seat), number);
+        }
+        if drawn < number {
+            return Choice::WaitForQueue(number);
         }
         page.withdraw(index);
         Choice::Slot(index)
@@ -92,7 +95,7 @@ impl Ring {
 
     fn choose_unheld(&mut self, drawn: u64, seats: &[Arc<Seat>], page: &StreamPage) -> usize {
         let free = self.free_slots(drawn, seats, page);
-        let is_free = |index: &usize| free & (1 << index) != 0;
+        let is_free = |index: &usize| free[*index];
         let chosen = (0..self.permanent)
             .filter(is_free)
             .min_by_key(|&index| self.slots[index].number)
@@ -118,13 +121,14 @@ impl Ring {
         })
     }
 
-    /// A bit for each slot whose frame is out of date and held by nobody.
-    fn free_slots(&self, drawn: u64, seats: &[Arc<Seat>], page: &StreamPage) -> u128 {
-        let mut free = 0;
+    /// For each slot, whether its frame is out of date and held by nobody. One is, before the ring
+    /// reaches `MAX_SLOTS`.
+    fn free_slots(&self, drawn: u64, seats: &[Arc<Seat>], page: &StreamPage) -> [bool; MAX_SLOTS] {
+        let mut free = [false; MAX_SLOTS];
         for (index, slot) in self.slots.iter().enumerate() {
             if slot.number < drawn.max(1) {
                 page.withdraw(index);
-                free |= 1 << index;
+                free[index] = true;
             }
         }
         // A receiver notes its hold and then looks for the frame; we withdraw the frame and then look
@@ -136,7 +140,7 @@ impl Ring {
             .filter(|&number| number != 0)
         {
             if let Some(index) = self.slots.iter().position(|slot| slot.number == number) {
-                free &= !(1 << index);
+                free[index] = false;
             }
         }
         free

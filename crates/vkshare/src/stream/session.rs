@@ -135,7 +135,7 @@ impl Session {
                 }
             }
         };
-        self.lease.confirm(hold, number);
+        self.lease.confirm(hold, number, &image.image);
         self.next = number.saturating_add(1);
         let time = SystemTime::UNIX_EPOCH + Duration::from_nanos(entry.time);
         Ok(Some(Frame {

@@ -62,7 +62,7 @@ fn the_smallest_and_largest_rings_go_round() {
 }
 
 #[test]
-fn three_frames_can_be_held_and_dropped_in_any_order() {
+fn four_frames_can_be_held_and_dropped_in_any_order() {
     strictly(|| {
         let device = device();
         let (mut sender, name) = start(&device, Mode::Latest);
@@ -76,7 +76,10 @@ fn three_frames_can_be_held_and_dropped_in_any_order() {
             }
             frames.push(receiver.next_frame(PATIENCE).unwrap());
         }
-        assert_eq!(frames.iter().map(check).collect::<Vec<_>>(), [1, 11, 12]);
+        assert_eq!(
+            frames.iter().map(check).collect::<Vec<_>>(),
+            [1, 10, 11, 12]
+        );
     });
 }
 

@@ -9,7 +9,7 @@ use vkshare_os::{Access, Segment, View};
 use super::{HOLDS, MAX_SLOTS};
 use crate::{Error, Handle, Result};
 
-const PAGE_BYTES: u64 = 4096;
+const PAGE_BYTES: u64 = 8192;
 const VERSION: u32 = 1;
 const WHAT: &str = "the stream's state";
 

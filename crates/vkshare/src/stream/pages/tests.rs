@@ -81,6 +81,7 @@ fn version_1_seat_page_keeps_its_bytes() {
                 number: 9,
                 until: Hold::OPEN
             },
+            Hold::NONE,
             Hold::NONE
         ]
     );
