@@ -132,3 +132,18 @@ impl User {
         unsafe { (*self.0.as_ptr().cast::<TOKEN_USER>()).User.Sid }
     }
 }
+
+#[test]
+fn numbers_that_are_no_handles_of_the_peer_are_refused() {
+    let peer = Peer::check(std::process::id()).unwrap();
+    for pseudo in [0, -1, -2, -4, i32::MIN] {
+        assert!(matches!(
+            peer.copy_handles(&[pseudo.cast_unsigned()]),
+            Err(Error::Protocol(_))
+        ));
+    }
+    assert!(matches!(
+        peer.copy_handles(&[0x00ff_fff0]),
+        Err(Error::Os { .. })
+    ));
+}
