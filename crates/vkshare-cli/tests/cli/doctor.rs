@@ -106,3 +106,12 @@ fn a_round_trip_that_cannot_happen_is_a_failure() {
             .all(|cell| cell["works"] == false && cell["reason"].is_string())
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn without_a_loader_it_says_what_to_install() {
+    let libraries = tempfile::tempdir().unwrap();
+    std::fs::write(libraries.path().join("libvulkan.so.1"), "").unwrap();
+    finish(vkshare(&["doctor"]).env("LD_LIBRARY_PATH", libraries.path()))
+        .refused(1, &["cannot load the Vulkan loader", "libvulkan1"]);
+}

@@ -7,8 +7,13 @@ use ash::vk;
 use super::context::{QUEUE_NEEDS_ONE_OF, require_vulkan_1_2};
 use crate::{Device, DeviceInfo, Error, RawDevice, Result};
 
-const INSTALL_A_DRIVER: &str = "install your GPU's Vulkan driver, or a software one \
-    (Debian and Ubuntu: apt install libvulkan1 mesa-vulkan-drivers)";
+const INSTALL_A_DRIVER: &str = if cfg!(windows) {
+    "install your GPU's driver, which brings the loader, or else the Vulkan Runtime and Mesa's \
+     lavapipe"
+} else {
+    "install the loader and your GPU's Vulkan driver, or a software one \
+     (Debian and Ubuntu: apt install libvulkan1 mesa-vulkan-drivers)"
+};
 
 /// The system's Vulkan, with vkshare's implementation of the sharing extensions in front of it.
 ///
@@ -26,7 +31,7 @@ const INSTALL_A_DRIVER: &str = "install your GPU's Vulkan driver, or a software 
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn entry() -> Result<ash::Entry> {
-    vkshare_layer::entry().map_err(|error| Error::NoVulkan(error.to_string()))
+    vkshare_layer::entry().map_err(|error| Error::NoVulkan(format!("{error}; {INSTALL_A_DRIVER}")))
 }
 
 /// Every physical device, in the order of the indices that [`DeviceOptions::select`] accepts.
