@@ -27,6 +27,8 @@ pub(crate) static QUEUES: Registry<vk::Queue, Queue> = Registry::new();
 pub(crate) struct Instance {
     pub(crate) handle: vk::Instance,
     pub(crate) next_lookup: vk::PFN_vkGetInstanceProcAddr,
+    /// The next layer's `vk_layerGetPhysicalDeviceProcAddr`.
+    pub(crate) next_physical_lookup: Option<vk::PFN_vkGetInstanceProcAddr>,
     /// What lies beneath this crate.
     pub(crate) driver: InstanceCommands,
     /// The driver with the emulation on top, which the checks call.

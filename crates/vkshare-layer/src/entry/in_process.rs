@@ -130,6 +130,7 @@ unsafe extern "system" fn create_instance<const DOOR: usize>(
         let request = Request {
             info: input(info)?,
             next_lookup: door.next,
+            next_physical_lookup: None,
             has_vulkan_1_1: (door.next)(vk::Instance::null(), version_query).is_some(),
             emulate: door.emulate,
         };

@@ -17,6 +17,7 @@ use crate::settings::{Emulate, Settings};
 pub(super) struct Request<'a> {
     pub(super) info: &'a vk::InstanceCreateInfo<'a>,
     pub(super) next_lookup: vk::PFN_vkGetInstanceProcAddr,
+    pub(super) next_physical_lookup: Option<vk::PFN_vkGetInstanceProcAddr>,
     /// Whether what lies beneath accepts Vulkan 1.1.
     pub(super) has_vulkan_1_1: bool,
     /// Overrides `VKSHARE_EMULATE`.
@@ -62,6 +63,7 @@ impl Request<'_> {
         let instance = Instance {
             handle,
             next_lookup: self.next_lookup,
+            next_physical_lookup: self.next_physical_lookup,
             driver: InstanceCommands::load(handle, next),
             emulated: InstanceCommands::load(handle, |name| emulated_command(name, next(name))),
             api_version,

@@ -23,25 +23,26 @@ struct Negotiation {
     version: u32,
     get_instance_proc_addr: Option<vk::PFN_vkGetInstanceProcAddr>,
     get_device_proc_addr: Option<vk::PFN_vkGetDeviceProcAddr>,
-    get_physical_device_proc_addr: vk::PFN_vkVoidFunction,
+    get_physical_device_proc_addr: Option<vk::PFN_vkGetInstanceProcAddr>,
 }
 
 /// The start of `VkLayerInstanceCreateInfo` and of `VkLayerDeviceCreateInfo`.
 #[repr(C)]
-struct LoaderInfo {
+struct LoaderInfo<Lookup> {
     structure_type: vk::StructureType,
     next: *const c_void,
     function: u32,
-    link: *const Link,
+    link: *const Link<Lookup>,
 }
 
-/// `VkLayerDeviceLink`. In a `VkLayerInstanceLink` the last field is another command.
+/// `VkLayerInstanceLink` and `VkLayerDeviceLink`.
 #[repr(C)]
 #[derive(Clone, Copy)]
-struct Link {
-    next: *const Link,
+struct Link<Lookup> {
+    next: *const Self,
     get_instance_proc_addr: vk::PFN_vkGetInstanceProcAddr,
-    get_device_proc_addr: Option<vk::PFN_vkGetDeviceProcAddr>,
+    /// For the commands of physical devices, or of devices.
+    lookup: Option<Lookup>,
 }
 
 #[unsafe(export_name = "vkNegotiateLoaderLayerInterfaceVersion")]
@@ -52,7 +53,7 @@ unsafe extern "system" fn negotiate(negotiation: *mut Negotiation) -> vk::Result
             negotiation.version = INTERFACE_VERSION;
             negotiation.get_instance_proc_addr = Some(get_instance_proc_addr);
             negotiation.get_device_proc_addr = Some(lookup::get_device_proc_addr);
-            negotiation.get_physical_device_proc_addr = None;
+            negotiation.get_physical_device_proc_addr = Some(get_physical_device_proc_addr);
             vk::Result::SUCCESS
         }
         _ => vk::Result::ERROR_INITIALIZATION_FAILED,
@@ -76,17 +77,35 @@ unsafe extern "system" fn get_instance_proc_addr(
     })
 }
 
+/// How the loader asks about a command that it does not know. An old loader that has found the
+/// manifest twice asks no other way, so the marker must be answered here too.
+unsafe extern "system" fn get_physical_device_proc_addr(
+    instance: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the caller passes a string, and its arguments are passed on.
+    INSTANCES.enter(instance, |instance| unsafe {
+        match lookup::command_name(name)? {
+            name if name == lookup::MARKER => lookup::instance_command(instance, name),
+            _ => instance.next_physical_lookup?(instance.handle, name),
+        }
+    })
+}
+
 /// Takes this layer's link off the loader's list, which is how each layer finds the next.
 ///
 /// # Safety
 /// `next` must be the chain of a create call that came from the loader.
-unsafe fn take_link(next: *const c_void, structure_type: vk::StructureType) -> VkResult<Link> {
+unsafe fn take_link<Lookup: Copy>(
+    next: *const c_void,
+    structure_type: vk::StructureType,
+) -> VkResult<Link<Lookup>> {
     // SAFETY: the loader's structures have this layout, and are there for layers to write.
     unsafe {
         let info = Chain::of(next)
             .nodes()
             .filter(|(found, _)| *found == structure_type)
-            .map(|(_, node)| node.cast::<LoaderInfo>().cast_mut())
+            .map(|(_, node)| node.cast::<LoaderInfo<Lookup>>().cast_mut())
             .find(|info| (**info).function == LAYER_LINK_INFO)
             .ok_or(NO_CHAIN)?;
         let link = *(*info).link.as_ref().ok_or(NO_CHAIN)?;
@@ -107,6 +126,7 @@ unsafe extern "system" fn create_instance(
         let request = Request {
             info,
             next_lookup: link.get_instance_proc_addr,
+            next_physical_lookup: link.lookup,
             // The loader itself lowers the version for a driver that has only 1.0.
             has_vulkan_1_1: true,
             emulate: None,
@@ -133,7 +153,7 @@ unsafe extern "system" fn create_device(
             create: std::mem::transmute::<unsafe extern "system" fn(), vk::PFN_vkCreateDevice>(
                 create.ok_or(NO_CHAIN)?,
             ),
-            lookup: link.get_device_proc_addr.ok_or(NO_CHAIN)?,
+            lookup: link.lookup.ok_or(NO_CHAIN)?,
         };
         device::create(physical, &next, info, allocator, device)
     })

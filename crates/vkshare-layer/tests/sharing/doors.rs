@@ -32,6 +32,8 @@ fn both_in_one_chain_share_and_report_once() {
             "no layer: run this through `cargo xtask test`"
         );
         let (exporter, importer) = (in_process(), in_process());
+        let outer_view = vkshare_layer::internal::provisions(exporter.physical);
+        assert_eq!(outer_view, None, "the outer door did not step aside");
         for kind in KINDS {
             let (original, import) = pair(kind, &exporter, &importer);
             mark(&original);
