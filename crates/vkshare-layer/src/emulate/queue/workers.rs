@@ -1,5 +1,7 @@
 //! The two threads of a bridge. Each waits for one thing at a time, because a queue's work
 //! finishes in order, and because some drivers spin in a wait for any of several.
+//!
+//! Both spin briefly before they sleep, which saves their wake-ups in a quick exchange.
 
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -9,15 +11,21 @@ use ash::vk;
 use super::bridge::{Bridge, raise};
 use crate::dispatch::Device;
 use crate::emulate::Call;
-use crate::emulate::sync::wait::{self, Deadline, WATCH_PERIOD};
+use crate::emulate::sync::spin::Spin;
+use crate::emulate::sync::wait::{self, Deadline};
 
 /// After the driver has run out of memory in a wait.
 const RETRY_PAUSE: Duration = Duration::from_millis(1);
 
+/// How soon the releaser notices that a wait was revoked, or that the device is ending under it.
+const RECONSIDER_NS: u64 = 2_000_000_000;
+
 /// Turns the queue's progress into shared signals.
 pub(super) fn publish(device: &Device, bridge: &Bridge) {
     let mut tick = 0;
+    let spin = Spin::default();
     while !bridge.stopping.load(Ordering::Acquire) {
+        spin.until(None, || bridge.ticks_done(device) != Some(tick));
         let (semaphores, values) = ([bridge.done], [tick + 1]);
         let next = vk::SemaphoreWaitInfo::default()
             .semaphores(&semaphores)
@@ -44,8 +52,11 @@ pub(super) fn publish(device: &Device, bridge: &Bridge) {
 /// Lets each batch go once its shared waits are met, or can never be.
 pub(super) fn release(device: &Device, bridge: &Bridge) {
     let call = Call::new(device, "vkQueueSubmit");
-    let period = WATCH_PERIOD.as_nanos() as u64;
+    let spin = Spin::default();
     loop {
+        if !bridge.waits.is_busy() {
+            spin.until(None, || bridge.waits.is_busy());
+        }
         bridge.waits.sleep_while_idle(&bridge.stopping);
         let is_stopping = bridge.stopping.load(Ordering::Acquire);
         let first = bridge.waits.edit(|entries| {
@@ -68,8 +79,11 @@ pub(super) fn release(device: &Device, bridge: &Bridge) {
         // bounded because its submission may have failed, or the device may be ending.
         targets.retain(|target| {
             !is_stopping
-                && wait::all(call, std::slice::from_ref(target), Deadline::after(period))
-                    == Err(vk::Result::TIMEOUT)
+                && wait::all(
+                    call,
+                    std::slice::from_ref(target),
+                    Deadline::after(RECONSIDER_NS),
+                ) == Err(vk::Result::TIMEOUT)
         });
         if targets.is_empty() {
             bridge.waits.finish_through(tick, drop);

@@ -8,7 +8,7 @@ pub(super) mod fence;
 mod object;
 pub(super) mod semaphore;
 mod signallers;
-mod spin;
+pub(super) mod spin;
 pub(super) mod wait;
 
 use std::sync::Arc;

@@ -10,14 +10,18 @@ const MAX_BACKOFF: u32 = 256;
 
 /// How spinning has fared on one object. Races between threads only blur the estimate.
 #[derive(Default)]
-pub(super) struct Spin {
+pub(in crate::emulate) struct Spin {
     backoff: AtomicU32,
     waits_to_skip: AtomicU32,
 }
 
 impl Spin {
     /// Whether `ready` came true within the budget and before `deadline`.
-    pub(super) fn until(&self, deadline: Option<Instant>, ready: impl Fn() -> bool) -> bool {
+    pub(in crate::emulate) fn until(
+        &self,
+        deadline: Option<Instant>,
+        ready: impl Fn() -> bool,
+    ) -> bool {
         if let Some(left) = self.waits_to_skip.load(Ordering::Relaxed).checked_sub(1) {
             self.waits_to_skip.store(left, Ordering::Relaxed);
             return false;

@@ -14,7 +14,7 @@ use crate::emulate::Call;
 use crate::report::Object;
 
 /// How often a sleeper looks up while another process could die owing it a signal or a wake-up.
-pub(crate) const WATCH_PERIOD: Duration = Duration::from_millis(300);
+const WATCH_PERIOD: Duration = Duration::from_millis(500);
 /// Bounds on the pause between looks at what the kernel cannot wake us for.
 const SHORTEST_POLL: Duration = Duration::from_micros(50);
 const LONGEST_POLL: Duration = Duration::from_millis(50);
