@@ -15,4 +15,4 @@ pub use handle::{
 pub use identity::Identity;
 pub use own_memory::is_readable;
 pub use presence::Presence;
-pub use sleep::max_wake_words;
+pub use sleep::{max_wake_words, spin_budget};

@@ -60,3 +60,8 @@ pub fn max_wake_words() -> usize {
     });
     if *HAS_WAITV { MAX_BELLS } else { 1 }
 }
+
+/// How long a spin is worth: longer than a sleeping peer takes to wake and answer.
+pub fn spin_budget() -> Duration {
+    Duration::from_micros(100)
+}

@@ -26,4 +26,4 @@ pub use own_memory::is_readable;
 pub use presence::Presence;
 pub use rights::Rights;
 pub use security::SecurityDescriptor;
-pub use sleep::max_wake_words;
+pub use sleep::{max_wake_words, spin_budget};

@@ -4,7 +4,8 @@
 //! reset, so no sleeper can miss it, and it vanishes with the last of them.
 
 use std::os::windows::io::AsRawHandle;
-use std::time::Duration;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 use windows_sys::Win32::Foundation::{HANDLE, WAIT_TIMEOUT};
@@ -59,4 +60,20 @@ pub(crate) fn block(watched: &[Watched<WakeWord<'_>>], timeout: Option<Duration>
 /// How many words one sleep can watch.
 pub fn max_wake_words() -> usize {
     MAX_BELLS
+}
+
+/// How long a spin is worth: longer than a sleeping peer takes to wake and answer. That is about
+/// thirty calls into the kernel, which under Wine are messages to its server.
+pub fn spin_budget() -> Duration {
+    static BUDGET: LazyLock<Duration> = LazyLock::new(|| {
+        let absent = EventName::new(format_args!("absent"));
+        let start = Instant::now();
+        for _ in 0..30 {
+            absent.open(EVENT_MODIFY_STATE);
+        }
+        start
+            .elapsed()
+            .clamp(Duration::from_micros(100), Duration::from_millis(1))
+    });
+    *BUDGET
 }

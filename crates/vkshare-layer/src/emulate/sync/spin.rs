@@ -1,10 +1,8 @@
 //! A short spin before sleeping, kept up only while it pays.
 
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-/// Longer than waking a sleeping peer takes, or two peers would never both be spinning.
-const BUDGET: Duration = Duration::from_micros(100);
 /// After repeated misses, one wait in this many still tries.
 const MAX_BACKOFF: u32 = 256;
 
@@ -26,11 +24,11 @@ impl Spin {
             self.waits_to_skip.store(left, Ordering::Relaxed);
             return false;
         }
-        let start = Instant::now();
-        if deadline.is_some_and(|deadline| deadline < start + BUDGET) {
+        let (budget, start) = (vkshare_os::spin_budget(), Instant::now());
+        if deadline.is_some_and(|deadline| deadline < start + budget) {
             return false;
         }
-        while start.elapsed() < BUDGET {
+        while start.elapsed() < budget {
             if ready() {
                 self.backoff.store(0, Ordering::Relaxed);
                 return true;
