@@ -9,10 +9,12 @@ use crate::{
     choices::Os,
     paths,
     process::{self, announce},
+    setup::components,
 };
 
 pub fn run(args: lexopt::Parser) -> Result<()> {
     let systems = Os::from_args(args)?;
+    components::ensure_linters()?;
     announce("rustfmt");
     process::run(
         Command::new(cargo::program())

@@ -23,6 +23,8 @@ pub const WINE: &[&str] = &[
     "wine64",
     "xvfb",
     "cmake",
+    // The headers' CMake project asks for it, though it compiles nothing.
+    "g++",
     "ninja-build",
     "python3",
     "dpkg-dev",

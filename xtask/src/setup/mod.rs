@@ -2,6 +2,7 @@
 
 pub mod apt;
 pub mod c_compiler;
+pub mod components;
 pub mod drivers;
 pub mod loader;
 pub mod windows_target;

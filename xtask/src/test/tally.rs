@@ -46,8 +46,6 @@ impl Tally {
                     .push(format!("{label}: {}", failed_names(output).join(", ")));
             }
             Some(trouble) => self.fail(format!("{label}: {trouble}")),
-            // A program without the standard harness is one test.
-            None if summaries.is_empty() && !output.contains("running ") => self.pass(),
             None if summaries.is_empty() => {
                 self.fail(format!("{label}: ended before its last test"))
             }
@@ -128,5 +126,6 @@ mod tests {
     #[test]
     fn a_clean_exit_midway_is_a_failure() {
         assert!(summary("running 3 tests\n.", None).ends_with("0 passed, 1 failed\n"));
+        assert!(summary("", None).ends_with("0 passed, 1 failed\n"));
     }
 }
