@@ -43,8 +43,12 @@ impl Origin {
             }
             Source::Packages => {
                 announce("cargo package --workspace");
+                // Not in `target`: cargo would take an earlier run's crates of this version for these.
+                let mut package = cargo::command(Os::HOST, "package")?;
                 process::run(
-                    cargo::command(Os::HOST, "package")?.args(["--workspace", "--allow-dirty"]),
+                    package
+                        .args(["--workspace", "--allow-dirty", "--target-dir"])
+                        .arg(home.join("packed")),
                 )?;
                 make_registry(home)?;
                 let install_args = vec!["--path".into(), format!("registry/vkshare-cli-{VERSION}")];
@@ -66,7 +70,7 @@ fn make_registry(home: &Path) -> Result<()> {
             .arg(&registry),
     )?;
     for package in PACKAGES {
-        let archive = paths::target().join(format!("package/{package}-{VERSION}.crate"));
+        let archive = home.join(format!("packed/package/{package}-{VERSION}.crate"));
         process::run_quietly(
             Command::new("tar")
                 .arg("-xzf")
