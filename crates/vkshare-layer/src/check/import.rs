@@ -139,7 +139,7 @@ impl Examination<'_> {
         let Some(payload) = ledger::native_payload(class, handle_type, number) else {
             return Ok(Found::default());
         };
-        let facts = payload.facts.clone();
+        let facts = payload.facts();
         ledger::forget_closed(&Trace::Native(payload), number);
         Ok(Found {
             facts,

@@ -3,6 +3,7 @@
 //! Numbers are reused, so an entry is believed only after looking at what its number leads to now.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
@@ -22,7 +23,17 @@ static NATIVE_PAYLOADS: Mutex<Vec<Weak<NativePayload>>> = Mutex::new(Vec::new())
 pub(super) struct NativePayload {
     mark: Mark,
     /// Unknown if the exporter had imported it.
-    pub(super) facts: Option<PayloadFacts>,
+    facts: Option<PayloadFacts>,
+    /// By its first exporter or by any importer: a driver may give one file for several types.
+    exported_as: AtomicU32,
+}
+
+impl NativePayload {
+    pub(super) fn facts(&self) -> Option<PayloadFacts> {
+        let mut facts = self.facts.clone()?;
+        facts.handle_types |= self.exported_as.load(Ordering::Relaxed);
+        Some(facts)
+    }
 }
 
 #[derive(PartialEq)]
@@ -119,7 +130,11 @@ impl Export<'_> {
     pub(super) fn note_native(&self, facts: Option<PayloadFacts>) -> Option<Arc<NativePayload>> {
         let mark = Mark::of(self.class, self.handle_type, self.number)?;
         let payload = known_as(&mark).unwrap_or_else(|| {
-            let payload = Arc::new(NativePayload { mark, facts });
+            let payload = Arc::new(NativePayload {
+                mark,
+                facts,
+                exported_as: AtomicU32::new(0),
+            });
             let mut payloads = lock(&NATIVE_PAYLOADS);
             if payloads.len() == payloads.capacity() {
                 payloads.retain(|payload| payload.strong_count() > 0);
@@ -127,6 +142,9 @@ impl Export<'_> {
             payloads.push(Arc::downgrade(&payload));
             payload
         });
+        payload
+            .exported_as
+            .fetch_or(self.handle_type, Ordering::Relaxed);
         if self.is_owned() {
             self.enter(if Identity::HOLDS_OBJECT {
                 Trace::NativeWhileOwned(Arc::downgrade(&payload))

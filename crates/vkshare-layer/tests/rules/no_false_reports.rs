@@ -132,3 +132,71 @@ fn new_objects_in_old_handles_start_afresh() {
         }
     });
 }
+
+#[cfg(unix)]
+#[test]
+fn a_drivers_memory_may_be_exported_again_as_another_type() {
+    alone(|| {
+        script(|script| script.one_file = true);
+        let dev = Dev::scripted();
+        let first = dev.shared(Class::Memory);
+        let opaque = first.export();
+        // Nobody has exported it as a dma-buf yet.
+        dev.import(Class::Memory, Import::of(&opaque).typed(FOREIGN))
+            .unwrap();
+        expect(&["00670"]);
+        let allocation = Allocation {
+            import: Some(Import::of(&opaque)),
+            ..Default::default()
+        };
+        let second = dev
+            .allocate(Recipe::exporting(FOREIGN), allocation)
+            .unwrap();
+        let dma_buf = second.export_as(FOREIGN).unwrap();
+        // A new instance, which does not take a finding for a repeat.
+        dev.another()
+            .import(Class::Memory, Import::of(&dma_buf).typed(FOREIGN))
+            .unwrap();
+    });
+}
+
+#[test]
+fn the_fence_of_a_display_event_takes_an_import() {
+    alone(|| {
+        on_both_paths(|new_device| {
+            let dev = new_device();
+            let control = ash::ext::display_control::Device::new(&dev.gpu.instance, &dev.device);
+            let (commands, device, null) = (control.fp(), control.device(), std::ptr::null());
+            let [mut plugged, mut shown] = [vk::Fence::null(); 2];
+            // SAFETY: the scripted driver accepts anything.
+            let results = unsafe {
+                [
+                    (commands.register_device_event_ext)(
+                        device,
+                        &Default::default(),
+                        null,
+                        &mut plugged,
+                    ),
+                    (commands.register_display_event_ext)(
+                        device,
+                        Default::default(),
+                        &Default::default(),
+                        null,
+                        &mut shown,
+                    ),
+                ]
+            };
+            assert_eq!(results, [vk::Result::SUCCESS; 2]);
+            let exporter = dev.shared(Class::Fence);
+            let handle = exporter.export();
+            for fence in [plugged, shown] {
+                let fence = Made {
+                    dev: &dev,
+                    class: Class::Fence,
+                    raw: fence.as_raw(),
+                };
+                fence.import(Import::of(&handle), false).unwrap();
+            }
+        });
+    });
+}

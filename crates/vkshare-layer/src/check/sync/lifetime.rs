@@ -1,10 +1,10 @@
 //! Creating, resetting and destroying fences and semaphores.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
 use std::sync::Mutex;
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::{ext, vk};
 use vkshare_rules::parameter::ChainOf;
 use vkshare_rules::{PayloadKind, creation};
 
@@ -19,6 +19,8 @@ use crate::emulate::platform::extension;
 
 hooks! {
     "vkCreateFence": PFN_vkCreateFence = create_fence;
+    "vkRegisterDeviceEventEXT": PFN_vkRegisterDeviceEventEXT = register_device_event;
+    "vkRegisterDisplayEventEXT": PFN_vkRegisterDisplayEventEXT = register_display_event;
     "vkDestroyFence": PFN_vkDestroyFence = destroy_fence;
     "vkResetFences": PFN_vkResetFences = reset_fences;
     "vkCreateSemaphore": PFN_vkCreateSemaphore = create_semaphore;
@@ -53,19 +55,76 @@ impl Request<'_> {
             }));
             is_named = os::check_export_options(call, H::CLASS, chain, declared)?;
         }
-        let object = next()?;
-        // Each kind can be the witness of work that uses the other.
-        const SHARING: [&CStr; 2] = [extension::fence::NAME, extension::semaphore::NAME];
-        if SHARING.iter().any(|name| device.has_enabled(name)) {
-            let payload = Payload {
-                origin: Origin::own(declared.unwrap_or(0)),
-                is_private: !is_named,
-                signal,
-            };
-            H::registry(device).insert(object, Mutex::new(Tracked::new(kind, payload)));
-        }
+        let payload = Payload {
+            origin: Origin::own(declared.unwrap_or(0)),
+            is_private: !is_named,
+            signal,
+        };
+        track(device, next()?, kind, payload);
         Ok(())
     }
+}
+
+fn track<H: SyncHandle>(device: &Device, object: H, kind: PayloadKind, payload: Payload) {
+    // Each kind can be the witness of work that uses the other.
+    const SHARING: [&CStr; 2] = [extension::fence::NAME, extension::semaphore::NAME];
+    if SHARING.iter().any(|name| device.has_enabled(name)) {
+        H::registry(device).insert(object, Mutex::new(Tracked::new(kind, payload)));
+    }
+}
+
+/// Tracks the fence that `register` makes with a command of `VK_EXT_display_control`.
+fn register_event(
+    device: &Device,
+    register: impl FnOnce(&ext::display_control::DeviceFn) -> VkResult<vk::Fence>,
+) -> VkResult<()> {
+    let commands = ext::display_control::DeviceFn::load(|name| {
+        // SAFETY: the device is alive and the name is a string.
+        unsafe { (device.next_lookup)(device.handle, name.as_ptr()) }
+            .map_or(std::ptr::null(), |command| command as *const c_void)
+    });
+    // The event signals it, at a moment that we do not see.
+    let payload = Payload {
+        origin: Origin::own(0),
+        is_private: false,
+        signal: Signal::Given,
+    };
+    track(device, register(&commands)?, PayloadKind::Fence, payload);
+    Ok(())
+}
+
+unsafe extern "system" fn register_device_event(
+    device: vk::Device,
+    info: *const vk::DeviceEventInfoEXT<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    fence: *mut vk::Fence,
+) -> vk::Result {
+    // SAFETY: the caller's arguments, passed on.
+    DEVICES.enter(device, |device| unsafe {
+        let fence = output(fence)?;
+        register_event(device, |next| {
+            (next.register_device_event_ext)(device.handle, info, allocator, fence).result()?;
+            Ok(*fence)
+        })
+    })
+}
+
+unsafe extern "system" fn register_display_event(
+    device: vk::Device,
+    display: vk::DisplayKHR,
+    info: *const vk::DisplayEventInfoEXT<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    fence: *mut vk::Fence,
+) -> vk::Result {
+    // SAFETY: the caller's arguments, passed on.
+    DEVICES.enter(device, |device| unsafe {
+        let fence = output(fence)?;
+        register_event(device, |next| {
+            (next.register_display_event_ext)(device.handle, display, info, allocator, fence)
+                .result()?;
+            Ok(*fence)
+        })
+    })
 }
 
 fn forget<H: SyncHandle>(device: &Device, object: H) {

@@ -23,6 +23,8 @@ pub struct Script {
     pub lacks: u32,
     pub dedicated_only: bool,
     pub no_reexport: bool,
+    /// Memory is one file whatever its handle type, as a dma-buf is, even after an import.
+    pub one_file: bool,
     /// No queued work finishes: fences are unsignalled, and timelines stand at 0.
     pub busy: bool,
 }
@@ -68,6 +70,7 @@ unsafe fn find<'a, T: TaggedStructure>(structure: *const c_void) -> Option<&'a m
 fn support(handle_type: u32, features: u32) -> [u32; 3] {
     let script = SCRIPT.get();
     let group = pick(handle_type & OPAQUE_TYPES != 0, OPAQUE_TYPES, handle_type);
+    let group = pick(script.one_file, OPAQUE | FOREIGN, group);
     let answer = [features, pick(script.no_reexport, 0, group), group];
     pick(script.lacks & handle_type != 0, [0; 3], answer)
 }
@@ -218,17 +221,25 @@ fn device_command(name: &str) -> *const () {
         | "vkCreateBuffer"
         | "vkCreateImage"
         | "vkCreateFence"
+        | "vkRegisterDeviceEventEXT"
         | "vkCreateSemaphore" => {
             command!(|_: usize, _: usize, object: *mut u64| *object = new_handle())
         }
+        "vkRegisterDisplayEventEXT" => {
+            command!(|_: u64, _: usize, _: usize, fence: *mut u64| *fence = new_handle())
+        }
         "vkGetDeviceQueue" => command!(|_: u32, _: u32, queue: *mut u64| *queue = new_handle()),
         "vkAllocateMemory" => command!(|info: *const c_void, _: usize, memory: *mut u64| {
+            *memory = new_handle();
             if let Some(import) =
                 find::<vk::ImportMemoryFdInfoKHR>(info).filter(|it| !it.handle_type.is_empty())
             {
-                take_over(import.fd as _);
+                if SCRIPT.get().one_file {
+                    PAYLOADS.with_borrow_mut(|all| all.insert(*memory, own_handle(import.fd as _)));
+                } else {
+                    take_over(import.fd as _);
+                }
             }
-            *memory = new_handle()
         }),
         "vkFreeMemory" | "vkDestroyFence" | "vkDestroySemaphore" => {
             command!(|object: u64| PAYLOADS.with_borrow_mut(|all| all.remove(&object)))
