@@ -1,5 +1,8 @@
 //! Running one test program in one cell, and counting what it reports.
 
+#[path = "report.rs"]
+mod report;
+
 use std::{
     env,
     ffi::OsStr,
@@ -11,6 +14,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow};
 
+use self::report::Report;
 use super::{matrix::Cell, options::Options, tally::Tally};
 use crate::{
     cargo::{self, Artifact},
@@ -123,6 +127,7 @@ impl Runner<'_> {
         if self.options.harness_args.is_empty() {
             command.arg("--format=terse");
         }
+        let report = Report::collect_from(command, self.stage.os)?;
         let mut child = process::spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()))?;
         let stdout = child.stdout.take().context("no pipe from the child")?;
         let echo = thread::spawn(move || echo(stdout));
@@ -135,6 +140,9 @@ impl Runner<'_> {
             Err(error) => Some(error.to_string()),
         };
         self.tally.count(label, &output, trouble, started.elapsed());
+        if let Some(findings) = report.findings()? {
+            self.tally.fail(format!("{label}: {findings}"));
+        }
         self.check_validation(label)
     }
 

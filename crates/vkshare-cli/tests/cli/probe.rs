@@ -176,6 +176,8 @@ impl User {
     fn at_home(&self, mut command: Command) -> Command {
         for name in [
             "VKSHARE_LAYER",
+            // A probe breaks rules on purpose, and its test looks at the findings.
+            "VKSHARE_REPORT",
             "XDG_CONFIG_DIRS",
             "XDG_DATA_DIRS",
             "XDG_CACHE_HOME",

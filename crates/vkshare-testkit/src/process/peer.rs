@@ -37,6 +37,11 @@ impl Launch {
         let mut command = Command::new(env::current_exe().expect("the executable's path"));
         command.args(["--exact", "peer_entry", "--nocapture", "--quiet"]);
         command.env_remove(ALLOW_VARIABLE);
+        // A peer's findings are judged from its log, so they stay out of the test runner's report.
+        // A report that a peer has was given by its test, and passes on.
+        if env::var_os(ROLE_VARIABLE).is_none() {
+            command.env_remove("VKSHARE_REPORT");
+        }
         Self { command }
     }
 

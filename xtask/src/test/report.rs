@@ -1,0 +1,66 @@
+//! vkshare's own findings in a test program, which would otherwise only be printed.
+
+use std::{collections::BTreeSet, ffi::OsString, fs, path::PathBuf, process::Command};
+
+use anyhow::Result;
+use serde_json::Value;
+
+use crate::{choices::Os, paths::Scratch};
+
+pub struct Report {
+    _scratch: Scratch,
+    path: PathBuf,
+}
+
+impl Report {
+    /// Covers the command's children too, unless it takes the variable from them.
+    pub fn collect_from(command: &mut Command, os: Os) -> Result<Self> {
+        let scratch = Scratch::new("findings")?;
+        let path = scratch.0.join("report.jsonl");
+        fs::write(&path, "")?;
+        // Wine's drive Z is the root, and a child may be working on another drive.
+        let mut spelling = OsString::from(if os.is_foreign() { "Z:" } else { "" });
+        spelling.push(&path);
+        command.env("VKSHARE_REPORT", spelling);
+        Ok(Self {
+            _scratch: scratch,
+            path,
+        })
+    }
+
+    /// Names what was found, if anything was.
+    pub fn findings(&self) -> Result<Option<String>> {
+        let bytes = fs::read(&self.path)?;
+        let ids: BTreeSet<_> = String::from_utf8_lossy(&bytes).lines().map(id_of).collect();
+        Ok((!ids.is_empty()).then(|| format!("vkshare found {}", Vec::from_iter(ids).join(", "))))
+    }
+}
+
+/// A line that was cut short stands for itself.
+fn id_of(line: &str) -> String {
+    let finding: Value = serde_json::from_str(line).unwrap_or_default();
+    finding["id"].as_str().unwrap_or(line).to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whatever_the_program_reports_is_named() {
+        let mut command = Command::new("test");
+        let report = Report::collect_from(&mut command, Os::HOST).unwrap();
+        assert_eq!(report.findings().unwrap(), None);
+        let (name, path) = command.get_envs().next().unwrap();
+        assert_eq!(name, "VKSHARE_REPORT");
+        fs::write(
+            path.unwrap(),
+            "{\"id\":\"b\"}\n{\"id\":\"a\"}\n{\"id\":\"b\"}\n{\"i",
+        )
+        .unwrap();
+        assert_eq!(
+            report.findings().unwrap().unwrap(),
+            "vkshare found a, b, {\"i"
+        );
+    }
+}
