@@ -26,8 +26,8 @@ impl PngOutput {
             if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
                 return Err(Error::new("it is a folder").mend("add a file name"));
             }
-            if !is_device(&path) {
-                draft_beside(&path).map_err(|error| {
+            if let Some(file) = file_behind(&path)? {
+                draft_beside(&file).map_err(|error| {
                     error.mend("choose a folder that exists and can be written")
                 })?;
             }
@@ -82,19 +82,27 @@ fn is_device(path: &Path) -> bool {
         .is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> Result {
+/// The file to replace, or `None` for a device. A link stays, and what it points to is replaced.
+fn file_behind(path: &Path) -> Result<Option<PathBuf>> {
     if is_device(path) {
+        return Ok(None);
+    }
+    if !path.is_symlink() {
+        return Ok(Some(path.to_owned()));
+    }
+    path.canonicalize().map(Some).map_err(|error| {
+        Error::new(format!("it is a link that cannot be followed: {error}"))
+            .mend("name the file itself, or mend the link")
+    })
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> Result {
+    let Some(path) = file_behind(path)? else {
         return File::options()
             .write(true)
             .open(path)?
             .write_all(bytes)
             .map_err(output::write_failure);
-    }
-    // A link stays a link, and what it points to is replaced.
-    let path = if path.is_symlink() {
-        path.canonicalize()?
-    } else {
-        path.to_owned()
     };
     let mut draft = draft_beside(&path)?;
     draft.write_all(bytes)?;

@@ -14,4 +14,6 @@ mod run_linux;
 #[cfg(windows)]
 mod run_windows;
 mod streams;
+#[cfg(unix)]
+mod streams_linux;
 mod support;

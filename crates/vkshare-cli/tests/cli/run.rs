@@ -143,3 +143,12 @@ fn bad_input_is_refused_before_anything_runs() {
     finish(&mut user.run(&["--report", "no/such/folder"], "0"))
         .refused(2, &["no/such/folder", "--report"]);
 }
+
+#[test]
+fn the_manuals_recipe_for_ci_passes_only_a_valid_program() {
+    let user = User::new();
+    finish(&mut user.vkshare(&["doctor"])).succeeded();
+    let recipe = ["--deny", "--strict"];
+    finish(&mut user.run(&recipe, "share")).succeeded();
+    finish(&mut user.run(&recipe, "child fault")).refused(3, &[FAULT]);
+}

@@ -1,0 +1,108 @@
+//! `send` and `recv` with terminals and symbolic links.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{OpenOptionsExt, symlink};
+use std::process::{Command, Stdio};
+
+use vkshare_testkit::{eventually, unique_name};
+
+use crate::streams::Running;
+use crate::support::{finish, vkshare};
+
+fn send(name: &str) -> Command {
+    vkshare(&["send", name, "--pattern", "--size", "16x8", "--fps", "20"])
+}
+
+/// A pseudo-terminal: the screen, which never blocks, and the program's end.
+fn terminal() -> (File, File) {
+    let open = |path: &str, flags| {
+        let mut options = File::options();
+        options
+            .read(true)
+            .write(true)
+            .custom_flags(libc::O_NOCTTY | flags);
+        options.open(path).unwrap()
+    };
+    let (screen, mut number) = (open("/dev/ptmx", libc::O_NONBLOCK), 0u32);
+    // SAFETY: the descriptor is open, and the request writes one unsigned int.
+    unsafe {
+        assert_eq!(libc::unlockpt(screen.as_raw_fd()), 0);
+        assert_eq!(
+            libc::ioctl(screen.as_raw_fd(), libc::TIOCGPTN, &raw mut number),
+            0
+        );
+    }
+    (screen, open(&format!("/dev/pts/{number}"), 0))
+}
+
+/// The rate in a line such as `12 frames, 19.9 fps, 16x8`.
+fn rate(line: &str) -> Option<f64> {
+    line.split_once(" frames, ")?
+        .1
+        .split_once(" fps, ")?
+        .0
+        .parse()
+        .ok()
+}
+
+#[test]
+fn a_terminal_shows_the_rate_on_one_line() {
+    let name = unique_name("watched");
+    let started = [send(&name), vkshare(&["recv", &name, "--raw"])].map(|mut command| {
+        let (screen, line) = terminal();
+        command
+            .env("TERM", "xterm")
+            .stdout(Stdio::null())
+            .stderr(line);
+        (Running(command.spawn().unwrap()), screen)
+    });
+    for (_, screen) in &started {
+        let (mut screen, mut shown) = (screen, String::new());
+        eventually("the rate is drawn twice", || {
+            // It fails once there is nothing more to read for now.
+            let _ = screen.read_to_string(&mut shown);
+            shown
+                .split('\r')
+                .filter_map(rate)
+                .filter(|&fps| fps > 0.0)
+                .count()
+                >= 2
+        });
+        let first = shown.find(" fps, ").unwrap();
+        assert!(!shown[first..].contains('\n'), "{shown:?}");
+    }
+}
+
+#[test]
+fn a_pipe_shows_no_rate() {
+    let name = unique_name("piped");
+    // At 20 frames a second, the line would be due twice.
+    let sender = Running::start(send(&name).args(["--lossless", "--wait", "--frames", "25"]));
+    let frames = finish(&mut vkshare(&["recv", &name, "--raw"])).succeeded();
+    assert!(!frames.is_empty() && !frames.contains(" fps"));
+    assert_eq!(sender.end().succeeded(), "");
+}
+
+#[test]
+fn a_png_goes_through_a_link_whose_own_folder_is_closed() {
+    let (name, folder) = (unique_name("link"), tempfile::tempdir().unwrap());
+    let (_sender, path) = (
+        Running::start(&mut send(&name)),
+        folder.path().join("out.png"),
+    );
+    // What /dev/stdout leads to. Not even root can make a file beside this one.
+    let mut recv = vkshare(&["recv", &name, "--png", "/proc/self/fd/1"]);
+    finish(recv.stdout(File::create(&path).unwrap())).succeeded();
+    assert!(fs::read(path).unwrap().starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn a_dangling_link_is_refused_before_the_wait() {
+    let folder = tempfile::tempdir().unwrap();
+    let link = folder.path().join("out.png");
+    symlink("gone/out.png", &link).unwrap();
+    let mut recv = vkshare(&["recv", &unique_name("nobody"), "--timeout", "1", "--png"]);
+    finish(recv.arg(link)).refused(2, &["cannot write", "link"]);
+}
