@@ -70,12 +70,13 @@ impl Session {
         while tries < MIN_TRIES || !deadline.has_passed() {
             tries = tries.saturating_add(1);
             // In this order: the sender writes them in the other.
-            let (signalled, has_ended, published) = (
-                self.drawn.value()?,
+            let (has_ended, signalled, published) = (
                 self.page.has_ended(),
+                self.drawn.value()?,
                 self.page.published(),
             );
-            if signalled > published.saturating_add(has_ended.into()) {
+            // A clean end signals one more, and may have come since the flag was read.
+            if signalled > published && !self.page.has_ended() {
                 // Some drivers signal everything when a process dies, drawn or not.
                 return Err(Error::SenderLost);
             }
