@@ -10,9 +10,9 @@ use vkshare_os::channel::{Address, Deadline, Interrupter};
 use super::hub::Hub;
 use super::seat::Seat;
 use super::{HANDSHAKE, MAX_RECEIVERS};
-use crate::Result;
 use crate::commands::lock;
 use crate::transport::{Acceptor, Link, Message, Tag};
+use crate::{Error, Result};
 
 /// Beyond this many clients without a seat, the oldest is dropped.
 const MAX_VISITORS: usize = 64;
@@ -106,14 +106,20 @@ fn serve(link: &mut Link, hub: &Hub, is_seated: &AtomicBool) -> Result<()> {
     is_seated.store(true, Ordering::Relaxed);
     let outcome = link
         .send(welcome, deadline)
-        .and_then(|()| serve_receiver(link, hub, &seat));
+        .and_then(|()| serve_receiver(link, hub, &seat, deadline));
     hub.vacate(&seat);
     outcome
 }
 
-fn serve_receiver(link: &mut Link, hub: &Hub, seat: &Seat) -> Result<()> {
+fn serve_receiver(link: &mut Link, hub: &Hub, seat: &Seat, handshake: Deadline) -> Result<()> {
     loop {
-        let request = link.recv(Deadline::NEVER)?;
+        // A seat holds a lossless sender back, so one that never gets ready must not last.
+        let deadline = match seat.is_ready() {
+            true => Deadline::NEVER,
+            false if handshake.has_passed() => return Err(Error::Timeout),
+            false => handshake,
+        };
+        let request = link.recv(deadline)?;
         if request.tag() == Tag::Ready && !seat.is_ready() {
             let _board = hub.board();
             seat.is_ready.store(true, Ordering::Relaxed);

@@ -116,3 +116,14 @@ fn bad_clients_are_dropped_and_the_others_go_on() {
         }
     });
 }
+
+#[test]
+fn a_client_that_joins_and_never_gets_ready_loses_its_seat() {
+    strictly(|| {
+        let (mut sender, name) = start(&device(), Mode::Lossless);
+        let mut client = connect(&name);
+        client.send(JOIN, Vec::new(), soon()).unwrap();
+        expect_hang_up(client);
+        (1..=10).for_each(|number| send(&mut sender, number));
+    });
+}
