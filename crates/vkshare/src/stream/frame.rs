@@ -72,8 +72,12 @@ impl Frame {
     }
 
     /// Copies its [`FrameFormat::packed_size`] bytes out, waiting for the queue as [`Image::read`] does.
+    ///
+    /// Fails with [`Error::SenderLost`](crate::Error::SenderLost) if the connection broke while the
+    /// sender went on, since the bytes may then be another frame's.
     pub fn read(&self, pixels: &mut [u8]) -> Result<()> {
-        self.image().read(pixels)
+        self.image().read(pixels)?;
+        self.lease.require_seat()
     }
 }
 

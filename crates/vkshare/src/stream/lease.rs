@@ -58,6 +58,11 @@ impl Lease {
     /// Claims a frame. The claim counts only if the frame is found in the ring afterwards.
     pub fn claim(&self, index: usize, number: u64) -> Result<()> {
         self.page.begin_hold(index, number);
+        self.require_seat()
+    }
+
+    /// Fails if the sender has stopped honouring our holds.
+    pub fn require_seat(&self) -> Result<()> {
         // Pairs with the fence in `Ring::free_slots`.
         fence(Ordering::SeqCst);
         match self.page.is_evicted() {

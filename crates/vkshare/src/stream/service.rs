@@ -9,9 +9,9 @@ use vkshare_os::channel::{Address, Deadline, Interrupter};
 
 use super::hub::Hub;
 use super::seat::Seat;
-use super::{HANDSHAKE, MAX_RECEIVERS};
+use super::{HANDSHAKE, MAX_RECEIVERS, WATCH_INTERVAL};
 use crate::commands::lock;
-use crate::transport::{Acceptor, Link, Message, Tag};
+use crate::transport::{Acceptor, Link, Message, Tag, malformed};
 use crate::{Error, Result};
 
 /// Beyond this many clients without a seat, the oldest is dropped.
@@ -126,8 +126,29 @@ fn serve_receiver(link: &mut Link, hub: &Hub, seat: &Seat, handshake: Deadline) 
             hub.seats_changed.notify_all();
         } else {
             let slot = request.fields(Tag::Fetch)?.u32()?;
-            // A receiver asks for one image at a time, so one whose answers pile up is broken.
-            link.send(hub.image_message(slot)?, Deadline::now())?;
+            answer_fetch(link, hub, slot, deadline)?;
         }
     }
+}
+
+/// Outlasts a failure of our own, such as a full descriptor table: hanging up would give away the
+/// frames that the receiver holds.
+fn answer_fetch(link: &mut Link, hub: &Hub, slot: u32, deadline: Deadline) -> Result<()> {
+    while !deadline.has_passed() {
+        // A receiver asks for one image at a time, so one whose answers pile up is broken.
+        match hub
+            .image_message(slot)
+            .map(|answer| link.send(answer, Deadline::now()))
+        {
+            Err(_) | Ok(Err(Error::Os { .. })) => {}
+            Ok(outcome) => return outcome,
+        }
+        // A pause that ends if the receiver leaves.
+        match link.recv(Deadline::after(WATCH_INTERVAL)) {
+            Err(Error::Timeout) => {}
+            Err(error) => return Err(error),
+            Ok(_) => return Err(malformed("a request came before the last was answered")),
+        }
+    }
+    Err(Error::Timeout)
 }

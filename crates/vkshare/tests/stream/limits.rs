@@ -105,3 +105,45 @@ fn a_full_stream_admits_a_receiver_when_another_leaves() {
         connect().unwrap();
     });
 }
+
+#[cfg(unix)]
+#[test]
+fn a_sender_out_of_descriptors_keeps_its_receivers_and_their_frames() {
+    use rustix::process::{Resource, getrlimit, setrlimit};
+    strictly(|| {
+        let name = unique_name("descriptors");
+        let mut peer = spawn_with(&name, |parent| {
+            let device = device();
+            let mut sender = start_named(&device, &parent.recv::<String>(), Mode::Latest);
+            send(&mut sender, 1);
+            parent.expect("held");
+            sender.set_format(FrameFormat::rgba8(9, 9)).unwrap();
+            send(&mut sender, 2);
+            drain(&device);
+
+            let mut limit = getrlimit(Resource::Nofile);
+            limit.current = Some(128);
+            setrlimit(Resource::Nofile, limit).unwrap();
+            let files: Vec<_> =
+                std::iter::from_fn(|| std::fs::File::open("/dev/null").ok()).collect();
+            parent.send("exhausted");
+            parent.expect("asked");
+            drop(files);
+            parent.meet("recovered");
+            (3..=12).for_each(|number| send(&mut sender, number));
+            drain(&device);
+            parent.meet("sent");
+        });
+        let mut receiver = Receiver::wait_for(&device(), &name, PATIENCE).unwrap();
+        let frame = receiver.next_frame(PATIENCE).unwrap();
+        peer.send("held");
+        peer.expect("exhausted");
+        assert_fails!(receiver.next_frame(10 * BRIEFLY), Error::Timeout);
+        peer.send("asked");
+        assert_eq!(next(&mut receiver), 2);
+        peer.meet("recovered");
+        peer.meet("sent");
+        assert_eq!(check(&frame), 1);
+        peer.finish();
+    });
+}

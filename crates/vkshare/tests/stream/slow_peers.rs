@@ -26,18 +26,9 @@ fn sixteen_stuck_receivers_stall_no_latest_sender_and_keep_whole_frames() {
             parent.expect("look");
             frames.iter().map(check).for_each(drop);
         });
-        let drain = || {
-            device
-                .commands()
-                .unwrap()
-                .submit()
-                .unwrap()
-                .wait(PATIENCE)
-                .unwrap()
-        };
         for number in 1..=16 {
             send(&mut sender, number);
-            drain();
+            drain(&device);
             peer.meet("sent");
             peer.meet("held");
         }
@@ -46,7 +37,7 @@ fn sixteen_stuck_receivers_stall_no_latest_sender_and_keep_whole_frames() {
             sender
                 .send(&pixels(number, SMALL), std::time::Duration::ZERO)
                 .unwrap();
-            drain();
+            drain(&device);
         }
         assert_eq!(status(&name).images, 16 + 2);
         assert_eq!(next(&mut Receiver::connect(&device, &name).unwrap()), 60);

@@ -40,6 +40,12 @@ pub fn join(parent: &mut Link) -> Receiver {
     Receiver::wait_for(&device(), parent.recv::<String>(), PATIENCE).unwrap()
 }
 
+/// Waits until the queue is idle.
+pub fn drain(device: &Device) {
+    let last = device.commands().unwrap().submit().unwrap();
+    last.wait(PATIENCE).unwrap();
+}
+
 pub fn pixels(number: u64, format: FrameFormat) -> Vec<u8> {
     pattern(number, format.packed_size().unwrap() as usize)
 }
