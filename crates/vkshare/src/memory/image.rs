@@ -11,7 +11,10 @@ use crate::device::{Context, Owned};
 use crate::error::require;
 use crate::object::{Share, shared_object};
 use crate::ticket::{Description, Import};
-use crate::{Allocation, Device, Error, Export, ImageDesc, Kind, MemoryHandleType, Result, Ticket};
+use crate::{
+    Allocation, Device, Error, Export, ImageDesc, Kind, MemoryHandleType, Result, Submission,
+    Ticket,
+};
 
 type Features = vk::ExternalMemoryFeatureFlags;
 
@@ -56,6 +59,18 @@ impl Device {
     ///
     /// Waits for the queue, which gives the image its layout.
     pub fn create_shared_image(&self, desc: &ImageDesc, export: &Export) -> Result<Image> {
+        let (image, layout) = self.start_shared_image(desc, export)?;
+        layout.wait(PATIENCE)?;
+        image.state.share.publish(export)?;
+        Ok(image)
+    }
+
+    /// Does not wait, or publish a name. No other queue may use the image before the batch has run.
+    pub(crate) fn start_shared_image(
+        &self,
+        desc: &ImageDesc,
+        export: &Export,
+    ) -> Result<(Image, Submission)> {
         self.context().require_extension(Kind::Image)?;
         let (raw, features) = create(
             self.context(),
@@ -79,9 +94,7 @@ impl Device {
         };
         let mut commands = self.commands()?;
         commands.initialise_image(&image)?;
-        commands.submit()?.wait(PATIENCE)?;
-        image.state.share.publish(export)?;
-        Ok(image)
+        Ok((image, commands.submit()?))
     }
 
     /// Imports the image that `ticket` stands for.

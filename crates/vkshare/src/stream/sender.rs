@@ -114,9 +114,9 @@ impl Sender {
 
     /// Gives an image to draw the next frame into, or fails with [`Error::Timeout`].
     ///
-    /// It waits if this device's queue is a whole ring behind, and in
-    /// [`Mode::Lossless`](crate::Mode::Lossless) if a receiver is. Making a new image, after a
-    /// change of format or while the ring grows, waits for the queue whatever the timeout.
+    /// In [`Mode::Lossless`](crate::Mode::Lossless) it waits if this device's queue or a receiver is
+    /// a whole ring behind. In [`Mode::Latest`](crate::Mode::Latest) it waits only for the queue,
+    /// and one frame sooner, since the newest drawn frame keeps its image.
     pub fn begin_frame(&mut self, timeout: Duration) -> Result<Draft<'_>> {
         let slot = self.free_slot(Deadline::after(timeout))?;
         let (format, present, number) = {
@@ -235,7 +235,7 @@ fn create_image(
     options: &SenderOptions,
     format: FrameFormat,
 ) -> Result<RingImage> {
-    device
-        .create_shared_image(&options.desc(format), &read_only())
-        .map(RingImage::new)
+    // Receivers use it only once `drawn` is signalled, which is queued behind its layout.
+    let (image, _layout) = device.start_shared_image(&options.desc(format), &read_only())?;
+    Ok(RingImage::new(image))
 }

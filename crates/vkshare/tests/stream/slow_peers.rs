@@ -52,6 +52,31 @@ fn sixteen_stuck_receivers_stall_no_latest_sender_and_keep_whole_frames() {
     });
 }
 
+#[test]
+fn a_ring_grows_and_changes_format_while_the_queue_is_held() {
+    strictly(|| {
+        let device = device();
+        let (mut sender, name) = start(&device, Mode::Latest);
+        let mut receiver = Receiver::connect(&device, &name).unwrap();
+        let frames = [1, 2, 3, 4].map(|number| {
+            send(&mut sender, number);
+            receiver.next_frame(PATIENCE).unwrap()
+        });
+        let gate = hold_queue(&device);
+        for (number, format) in [(5, SMALL), (6, vkshare::FrameFormat::rgba8(9, 9))] {
+            sender.set_format(format).unwrap();
+            sender
+                .send(&pixels(number, format), std::time::Duration::ZERO)
+                .unwrap();
+        }
+        assert_eq!(status(&name).images, 6);
+        gate.signal(1).unwrap();
+        drain(&device);
+        assert_eq!(frames.map(|frame| check(&frame)), [1, 2, 3, 4]);
+        assert_eq!(next(&mut receiver), 6);
+    });
+}
+
 fn hold_a_frame(parent: &mut Link) {
     let mut receiver = join(parent);
     let frame = receiver.next_frame(PATIENCE).unwrap();

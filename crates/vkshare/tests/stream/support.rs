@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use vkshare::{Device, Frame, FrameFormat, Mode, Receiver, Sender, SenderOptions};
+use vkshare::{
+    Device, Export, Frame, FrameFormat, Mode, Receiver, Sender, SenderOptions, Timeline,
+};
 use vkshare_testkit::{Launch, Link, PATIENCE, Peer, assert_same_bytes, pattern, unique_name};
 
 /// Its rows are not a multiple of any alignment.
@@ -44,6 +46,15 @@ pub fn join(parent: &mut Link) -> Receiver {
 pub fn drain(device: &Device) {
     let last = device.commands().unwrap().submit().unwrap();
     last.wait(PATIENCE).unwrap();
+}
+
+/// Holds the queue until the timeline is set to 1.
+pub fn hold_queue(device: &Device) -> Timeline {
+    let gate = device.create_shared_timeline(0, &Export::new()).unwrap();
+    let mut commands = device.commands().unwrap();
+    commands.wait_timeline(&gate, 1).unwrap();
+    commands.submit().unwrap();
+    gate
 }
 
 pub fn pixels(number: u64, format: FrameFormat) -> Vec<u8> {
