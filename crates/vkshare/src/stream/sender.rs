@@ -42,6 +42,8 @@ pub struct Sender {
     options: SenderOptions,
     /// Made by `set_format` to prove the format, for the next slot that needs one.
     spare: Option<RingImage>,
+    /// The slot and number of the last draft.
+    last_draft: Option<(usize, u64)>,
 }
 
 impl Sender {
@@ -74,6 +76,7 @@ impl Sender {
             hub,
             options: options.clone(),
             spare: None,
+            last_draft: None,
         })
     }
 
@@ -118,6 +121,7 @@ impl Sender {
     /// a whole ring behind. In [`Mode::Latest`](crate::Mode::Latest) it waits only for the queue,
     /// and one frame sooner, since the newest drawn frame keeps its image.
     pub fn begin_frame(&mut self, timeout: Duration) -> Result<Draft<'_>> {
+        self.keep_abandoned_draft();
         let slot = self.free_slot(Deadline::after(timeout))?;
         let (format, present, number) = {
             let mut board = self.hub.board();
@@ -137,6 +141,7 @@ impl Sender {
                 image
             }
         };
+        self.last_draft = Some((slot, number));
         Ok(Draft {
             hub: &self.hub,
             slot,
@@ -204,6 +209,17 @@ impl Sender {
         self.flush(deadline.remaining())
     }
 
+    /// No signal tells when an unpublished draft is drawn, and its slot may now lose the image.
+    fn keep_abandoned_draft(&mut self) {
+        let image = self.last_draft.take().and_then(|(slot, number)| {
+            let ring = &self.hub.board().ring;
+            (ring.published < number).then(|| ring.slots[slot].image.clone())?
+        });
+        if let Some(image) = image {
+            keep_for_queue(&self.hub.device, &[image]);
+        }
+    }
+
     fn free_slot(&self, deadline: Deadline) -> Result<usize> {
         let hub = &*self.hub;
         let mut is_last_try = false;
@@ -227,6 +243,24 @@ impl Sender {
 impl Drop for Sender {
     fn drop(&mut self) {
         let _ = self.end(FAREWELL);
+        let images: Vec<_> = self.hub.board().ring.images().cloned().collect();
+        keep_for_queue(&self.hub.device, &images);
+    }
+}
+
+/// Keeps `images` until all that has been submitted has run, since raw Vulkan work holds none.
+fn keep_for_queue(device: &Device, images: &[RingImage]) {
+    let kept = device.commands().and_then(|mut commands| {
+        for image in images {
+            commands.keep(&image.image)?;
+        }
+        commands.submit()
+    });
+    if kept.is_err() {
+        // Better lost than destroyed under the queue.
+        images
+            .iter()
+            .for_each(|image| std::mem::forget(image.image.state.clone()));
     }
 }
 

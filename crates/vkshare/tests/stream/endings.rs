@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use vkshare::{Error, Export, FrameFormat, Mode, Receiver, Sender, list_streams};
+use vkshare::{Device, Error, FrameFormat, Mode, Receiver, Sender, list_streams, vk};
 use vkshare_testkit::{Link, PATIENCE, take_findings, unique_name};
 
 use crate::support::*;
@@ -51,10 +51,7 @@ fn doomed_sender(parent: &mut Link) {
     let mut sender = start_named(&device, &parent.recv::<String>(), Mode::Lossless);
     send(&mut sender, 1);
     if parent.recv() {
-        let gate = device.create_shared_timeline(0, &Export::new()).unwrap();
-        let mut commands = device.commands().unwrap();
-        commands.wait_timeline(&gate, 1).unwrap();
-        commands.submit().unwrap();
+        hold_queue(&device);
         send(&mut sender, 2);
     }
     parent.send("ready");
@@ -144,4 +141,54 @@ fn a_stream_is_listed_with_its_state() {
         sender.finish(PATIENCE).unwrap();
         assert!(!is_listed(&name));
     });
+}
+
+/// The validation layer beneath fails the run if an image is destroyed too soon.
+#[test]
+fn raw_work_on_an_unpublished_draft_outlives_its_slot_and_its_sender() {
+    strictly(|| {
+        let device = device();
+        let (mut sender, _) = start(&device, Mode::Lossless);
+        drain(&device);
+        let gate = hold_queue(&device);
+        let first = draw_raw_and_abandon(&device, &mut sender);
+        sender.set_format(FrameFormat::rgba8(3, 3)).unwrap();
+        drop(sender.begin_frame(PATIENCE).unwrap());
+        assert!(!sender.has_image(first));
+        gate.signal(1).unwrap();
+
+        drain(&device);
+        let gate = hold_queue(&device);
+        draw_raw_and_abandon(&device, &mut sender);
+        drop(sender);
+        gate.signal(1).unwrap();
+        drain(&device);
+    });
+}
+
+fn draw_raw_and_abandon(device: &Device, sender: &mut Sender) -> u64 {
+    let draft = sender.begin_frame(PATIENCE).unwrap();
+    let barrier = vk::ImageMemoryBarrier::default()
+        .image(draft.image().raw())
+        .old_layout(vk::ImageLayout::UNDEFINED)
+        .new_layout(vk::ImageLayout::GENERAL)
+        .subresource_range(
+            vk::ImageSubresourceRange::default()
+                .aspect_mask(vk::ImageAspectFlags::COLOR)
+                .level_count(1)
+                .layer_count(1),
+        );
+    let (mut commands, all) = (
+        device.commands().unwrap(),
+        vk::PipelineStageFlags::ALL_COMMANDS,
+    );
+    let (buffer, flags) = (commands.raw().unwrap(), vk::DependencyFlags::empty());
+    // SAFETY: the buffer is recording, and the sender keeps the image until the queue has run it.
+    unsafe {
+        device
+            .raw()
+            .cmd_pipeline_barrier(buffer, all, all, flags, &[], &[], &[barrier])
+    };
+    commands.submit().unwrap();
+    draft.image_id()
 }
