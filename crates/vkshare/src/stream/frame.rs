@@ -12,7 +12,9 @@ use crate::{Image, Result};
 /// A whole frame, in the sender's own memory. The sender leaves it alone until it is dropped.
 ///
 /// Submit the work that reads its [`image`](Self::image) to the device's queue, and then drop it.
-/// The drop does not wait: the frame is released when the queue has finished that work.
+/// The frame is released when the queue has finished that work. The drop does not wait, unless this
+/// is the last frame of a receiver that has been dropped or has reconnected: then it waits up to ten
+/// seconds for the queue.
 ///
 /// ```
 /// # use vkshare::{Device, FrameFormat, Receiver, Sender};

@@ -42,7 +42,7 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// How many [`Frame`]s a receiver can have at once.
+    /// How many [`Frame`]s a receiver can have at once. A later release may raise it.
     pub const MAX_FRAMES: usize = HOLDS;
 
     /// Joins a stream that is live now, or fails with [`Error::NameNotFound`].

@@ -47,7 +47,7 @@ pub struct Sender {
 }
 
 impl Sender {
-    /// The most receivers that a stream has at once.
+    /// The most receivers that a stream has at once. A later release may raise it.
     pub const MAX_RECEIVERS: usize = MAX_RECEIVERS;
 
     /// Starts a [`Mode::Latest`](crate::Mode::Latest) stream, or fails with [`Error::NameInUse`].
@@ -187,9 +187,12 @@ impl Sender {
 
     /// Frees the name, ends the stream cleanly, and waits as [`flush`](Self::flush) does.
     ///
-    /// Dropping the sender does the same, but waits only a quarter of a second. After that, a
-    /// receiver can still read the frames left in the ring, except those in images that it has not
-    /// seen before.
+    /// The queue must first draw the last frame, and gets ten seconds for that even if the timeout
+    /// is shorter. If it takes longer, receivers get [`Error::SenderLost`].
+    ///
+    /// Dropping the sender does the same with a timeout of a quarter of a second, so a busy queue
+    /// can make it wait up to ten seconds. After that, a receiver can still read the frames left in
+    /// the ring, except those in images that it has not seen before.
     pub fn finish(mut self, timeout: Duration) -> Result<()> {
         self.end(timeout)
     }
