@@ -47,7 +47,8 @@ impl TextureReceiver {
         &mut self.stream
     }
 
-    /// The next frame, as [`Receiver::next_frame`] gives it. `Duration::ZERO` never waits.
+    /// The next frame, as [`Receiver::next_frame`] gives it. `Duration::ZERO` polls, and takes a
+    /// moment only for an image of the ring that it has not seen yet.
     pub fn next_frame(&mut self, timeout: Duration) -> Result<TextureFrame> {
         let frame = self.stream.next_frame(timeout)?;
         let guard = self.ring.acquire(frame.image_id(), frame.image())?;

@@ -43,6 +43,9 @@ impl TextureSender {
 
     /// Starts a stream. Its textures can be rendered to, copied and sampled, whatever usage
     /// `options` state. For others, make the [`Sender`] yourself and [`wrap`](Self::wrap) it.
+    ///
+    /// The images get the usages that wgpu needs, in place of any in `options`. For others, make
+    /// the sender yourself and [`wrap`](Self::wrap) it.
     pub fn with_options(
         gpu: &Gpu,
         name: impl AsRef<str>,

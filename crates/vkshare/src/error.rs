@@ -25,6 +25,7 @@ pub enum Error {
     NoVulkan(String),
     /// No device is the one asked for.
     #[error("no Vulkan device matches {wanted:?}; there are: {available:?}")]
+    #[non_exhaustive]
     NoSuchDevice {
         /// What was asked for.
         wanted: String,
@@ -39,6 +40,7 @@ pub enum Error {
     InvalidArgument(String),
     /// The text cannot be a name.
     #[error("{name:?} is not a valid name: {reason}")]
+    #[non_exhaustive]
     InvalidName {
         /// The text, cut short if it is long.
         name: String,
@@ -47,18 +49,21 @@ pub enum Error {
     },
     /// Something else has the name.
     #[error("the name {name:?} is in use; choose another, or end the process that holds it")]
+    #[non_exhaustive]
     NameInUse {
         /// The name.
         name: String,
     },
     /// Nothing has the name.
     #[error("nothing is shared under the name {name:?}")]
+    #[non_exhaustive]
     NameNotFound {
         /// The name.
         name: String,
     },
     /// The exporter's [`Security`](crate::Security), or the system, does not admit this process.
     #[error("access to {name:?} is denied")]
+    #[non_exhaustive]
     AccessDenied {
         /// The name.
         name: String,
@@ -74,6 +79,7 @@ pub enum Error {
     ReadOnlyUnenforceable(Kind),
     /// A ticket or a name stands for another kind of object.
     #[error("the shared object's kind is {found}, not {expected}")]
+    #[non_exhaustive]
     WrongKind {
         /// What was asked for.
         expected: Kind,
@@ -101,6 +107,7 @@ pub enum Error {
     HandleRefused,
     /// Something that another process sent or shares makes no sense.
     #[error("{what} is malformed: {reason}")]
+    #[non_exhaustive]
     Malformed {
         /// What was being read.
         what: &'static str,
@@ -109,6 +116,7 @@ pub enum Error {
     },
     /// Something was written by a later release of vkshare.
     #[error("{what} has version {found}, but this release reads up to {supported}; update vkshare")]
+    #[non_exhaustive]
     NewerVersion {
         /// What was being read.
         what: &'static str,
@@ -158,6 +166,7 @@ pub enum Error {
     },
     /// The operating system refused something.
     #[error("could not {action}: {source}")]
+    #[non_exhaustive]
     Os {
         /// What was being done.
         action: &'static str,

@@ -68,6 +68,7 @@ impl Commands<'_> {
     ///
     /// A queue cannot time out. Where the signal may never come, use [`Timeline::wait`] first.
     pub fn wait_timeline(&mut self, timeline: &Timeline, value: u64) -> Result<&mut Self> {
+        timeline.state.check_step(value)?;
         self.keep(timeline)?;
         self.batch.waits.push(timeline.raw(), value);
         Ok(self)

@@ -174,17 +174,23 @@ impl TimelineState {
             .map_err(Error::vulkan("vkGetSemaphoreCounterValue"))
     }
 
+    /// Checks that the device can reach `value` in one step, and gives the timeline's value.
+    pub(crate) fn check_step(&self, value: u64) -> Result<u64> {
+        let (now, limit) = (self.value()?, self.raw.context().max_timeline_step);
+        require!(
+            value.saturating_sub(now) <= limit,
+            "from {now} to {value} is beyond this device's step of {limit}"
+        );
+        Ok(now)
+    }
+
     /// Checks that the timeline can rise to `value`, and gives the values still queued.
     fn check_rise(&self, value: u64) -> Result<MutexGuard<'_, VecDeque<u64>>> {
         let mut queued = lock(&self.queued);
-        let (now, limit) = (self.value()?, self.raw.context().max_timeline_step);
+        let now = self.check_step(value)?;
         require!(
             value > now,
             "the timeline is at {now}, so it cannot rise to {value}"
-        );
-        require!(
-            value - now <= limit,
-            "from {now} to {value} is beyond this device's step of {limit}"
         );
         while queued.front().is_some_and(|&reached| reached <= now) {
             queued.pop_front();
