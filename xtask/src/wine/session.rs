@@ -1,4 +1,4 @@
-//! Using a prefix, alone or beside other runs. See [`super::host`] for the protocol.
+//! Using a prefix, alone or beside other runs. See [`mod@super::host`] for the protocol.
 
 use std::{
     ffi::OsStr,
