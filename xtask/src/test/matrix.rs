@@ -66,6 +66,10 @@ pub fn cells(os: Os, package: &str, kind: &str, options: &Options) -> Vec<Cell> 
             }
         }
     }
+    // A cell under Wine takes a minute, so unless one is asked for, each driver takes one door.
+    if os == Os::Windows && doors.len() > 1 && options.door.is_none() && options.driver.is_none() {
+        cells.retain(|cell| (cell.driver == Driver::Lavapipe) == (cell.door == Door::Layer));
+    }
     cells
 }
 
@@ -77,7 +81,7 @@ mod tests {
     fn the_full_matrix() {
         let count = |os, package, kind| cells(os, package, kind, &Options::default()).len();
         assert_eq!(count(Os::Linux, "vkshare-layer", "test"), 8);
-        assert_eq!(count(Os::Windows, "vkshare-layer", "test"), 4);
+        assert_eq!(count(Os::Windows, "vkshare-layer", "test"), 2);
         assert_eq!(count(Os::Linux, "vkshare", "test"), 4);
         assert_eq!(count(Os::Windows, "vkshare", "test"), 2);
         assert_eq!(count(Os::Linux, "vkshare-os", "test"), 1);

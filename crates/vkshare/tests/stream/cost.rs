@@ -10,9 +10,9 @@ use crate::support::*;
 fn fewest_allocations(peer: &mut Link, mut step: impl FnMut()) -> u64 {
     let mut round = || {
         peer.meet("round");
-        CountingAllocator::during(|| (0..30).for_each(|_| step()))
+        CountingAllocator::during(|| (0..10).for_each(|_| step()))
     };
-    (0..5).map(|_| round()).min().unwrap()
+    (0..20).map(|_| round()).min().unwrap()
 }
 
 #[test]
