@@ -15,22 +15,35 @@ const NOTICE: &[u8] = b"look, but do not touch";
 pub struct Args {
     #[command(flatten)]
     device: DeviceChoice,
+    /// Guard the memory with this security descriptor, to see whether it lets you in (Windows)
+    #[arg(long, value_name = "SDDL")]
+    sddl: Option<String>,
     /// Be the second process, and open the objects whose names start with this
     #[arg(long, hide = true, value_name = "STEM")]
     second: Option<String>,
 }
 
 pub fn run(args: Args) -> Result {
+    let security = match &args.sddl {
+        Some(sddl) => Security::sddl(sddl)
+            .map_err(|error| Error::bad_input(error).mend("correct --sddl or leave it out"))?,
+        None => Security::current_user(),
+    };
     let device = args.device.open()?;
     match args.second {
         Some(stem) => second(&device, &stem).context("the second process"),
-        None => first(&device, &format!(r"Local\{}", second::unique_name("demo"))),
+        None => first(
+            &device,
+            &format!(r"Local\{}", second::unique_name("demo")),
+            security,
+        ),
     }
 }
 
-fn first(device: &Device, stem: &str) -> Result {
+fn first(device: &Device, stem: &str, security: Security) -> Result {
     let named = |leaf| Export::new().name(format!("{stem}-{leaf}"));
-    let data = device.create_shared_buffer(SIZE as u64, USAGE, &named("data")?)?;
+    let data =
+        device.create_shared_buffer(SIZE as u64, USAGE, &named("data")?.security(security))?;
     let mut filled = device.create_shared_fence(false, &named("filled")?)?;
     let mut answered = device.create_shared_fence(false, &named("answered")?)?;
     let read_only = named("notice")?.access(Access::AdvisoryRead);

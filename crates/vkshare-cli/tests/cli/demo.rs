@@ -51,3 +51,25 @@ fn it_fails_where_nothing_can_be_shared() {
 fn an_unknown_device_is_bad_input() {
     finish(&mut vkshare(&["demo", "--device", "Voodoo"])).refused(2, &["Voodoo", "there are"]);
 }
+
+#[test]
+fn malformed_sddl_is_bad_input() {
+    let cause = if cfg!(windows) {
+        "is not SDDL"
+    } else {
+        "only on Windows"
+    };
+    finish(&mut vkshare(&["demo", "--sddl", "D:(oops"])).refused(2, &[cause, "--sddl"]);
+}
+
+#[cfg(windows)]
+#[test]
+fn the_descriptor_decides_whether_the_second_process_gets_in() {
+    let closed = finish(&mut vkshare(&["demo", "--sddl", "D:P"]));
+    assert!(
+        closed.code == Some(1) && closed.stderr.contains("denied"),
+        "{closed:#?}"
+    );
+    let open = finish(&mut vkshare(&["demo", "--sddl", "D:P(A;;GA;;;AU)"]));
+    assert!(open.succeeded().contains("Everything matched."));
+}
