@@ -83,6 +83,16 @@ impl Device {
             .any(|enabled| **enabled == *extension)
     }
 
+    /// What the checks call to submit or to reset fences. While nothing is shared the emulation
+    /// would only pass those on, and they are too frequent to pay for that.
+    pub(crate) fn for_hot_path(&self) -> &ash::Device {
+        if self.emulation.shares_sync() {
+            &self.emulated.core
+        } else {
+            &self.driver.core
+        }
+    }
+
     pub(crate) fn instance(&self) -> &Instance {
         &self.physical.instance
     }

@@ -53,6 +53,11 @@ impl DeviceState {
             bridges: queue::Bridges::default(),
         }
     }
+
+    /// Whether any fence or semaphore has, or has had, an emulated payload.
+    pub(crate) fn shares_sync(&self) -> bool {
+        self.sync.has_shared_fences() || self.sync.has_shared_semaphores()
+    }
 }
 
 /// Called just before the device is destroyed.

@@ -240,6 +240,6 @@ unsafe extern "system" fn reset_fences(
         for fence in fences {
             fence.with(device, Tracked::reset);
         }
-        device.emulated.core.reset_fences(fences)
+        device.for_hot_path().reset_fences(fences)
     })
 }

@@ -134,8 +134,7 @@ unsafe extern "system" fn submit(
         after(
             device,
             device
-                .emulated
-                .core
+                .for_hot_path()
                 .queue_submit(queue.handle, batches, fence),
         )
     })
@@ -158,8 +157,7 @@ unsafe extern "system" fn submit2(
         after(
             device,
             device
-                .emulated
-                .core
+                .for_hot_path()
                 .queue_submit2(queue.handle, batches, fence),
         )
     })
@@ -178,8 +176,7 @@ unsafe extern "system" fn bind_sparse(
         after(
             device,
             device
-                .emulated
-                .core
+                .for_hot_path()
                 .queue_bind_sparse(queue.handle, batches, fence),
         )
     })

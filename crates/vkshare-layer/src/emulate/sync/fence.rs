@@ -139,7 +139,7 @@ unsafe extern "system" fn wait_for(
         };
         // SAFETY: the caller passes `count` fences.
         let fences = unsafe { array(fences, count) };
-        if device.emulation.sync.fences.is_empty() {
+        if !device.emulation.sync.has_shared_fences() {
             return in_driver(fences, timeout);
         }
         let (mut targets, mut ordinary) = (wait::List::new(), wait::List::new());

@@ -37,6 +37,10 @@ pub(super) struct State {
 }
 
 impl State {
+    pub(super) fn has_shared_fences(&self) -> bool {
+        !self.fences.is_empty()
+    }
+
     pub(super) fn has_shared_semaphores(&self) -> bool {
         !self.semaphores.is_empty()
     }
