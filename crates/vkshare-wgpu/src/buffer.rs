@@ -39,6 +39,14 @@ pub struct SharedBuffer {
 impl Gpu {
     /// Creates a zeroed buffer that other processes can import. `size` must be a multiple of 4.
     /// Both copy usages are added to `usage`.
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+    /// # let gpu = Gpu::new()?;
+    /// let shared = gpu.create_shared_buffer(4, wgpu::BufferUsages::STORAGE, &Export::new())?;
+    /// let ticket = shared.buffer().export()?; // send this to another process
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn create_shared_buffer(
         &self,
         size: u64,
@@ -57,6 +65,16 @@ impl Gpu {
     ///
     /// It has each usage that the buffer allows. A read-only one lacks `COPY_DST`, and must be
     /// bound as read-only storage: wgpu has no usage that says so.
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+    /// # let gpu = Gpu::new()?;
+    /// # let theirs = gpu.create_shared_buffer(4, wgpu::BufferUsages::STORAGE, &Export::new())?;
+    /// # let ticket = theirs.buffer().export()?;
+    /// let mut shared = gpu.wrap_buffer(gpu.sharing().import_buffer(ticket)?)?;
+    /// assert_eq!(shared.acquire()?.size(), 4);
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn wrap_buffer(&self, buffer: Buffer) -> Result<SharedBuffer> {
         self.check_owner(buffer.device())?;
         let (size, limit) = (buffer.size(), self.device.limits().max_buffer_size);
@@ -126,6 +144,16 @@ impl SharedBuffer {
 /// This process's turn with a [`SharedBuffer`]. It dereferences to the `wgpu::Buffer`.
 ///
 /// Submit the work on the buffer, and then release or drop this.
+///
+/// ```
+/// # use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+/// # let gpu = Gpu::new()?;
+/// # let mut shared = gpu.create_shared_buffer(4, wgpu::BufferUsages::STORAGE, &Export::new())?;
+/// let guard = shared.acquire()?;
+/// gpu.queue().write_buffer(&guard, 0, b"wgpu");
+/// guard.release()?;
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
 #[derive(Debug)]
 #[must_use = "the buffer is handed back as soon as this is dropped"]
 pub struct BufferGuard<'a> {

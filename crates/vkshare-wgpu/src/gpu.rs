@@ -6,9 +6,18 @@ use vkshare::{DeviceOptions, Result, Timeline};
 /// through either runs in the order of submission. Clones stand for the same device.
 ///
 /// ```
-/// let gpu = vkshare_wgpu::Gpu::new()?;
+/// use vkshare_wgpu::{Gpu, vkshare::Export};
+///
+/// let gpu = Gpu::new()?;
+/// println!("{} of {:?}", gpu.adapter().get_info().name, gpu.instance());
+/// let turn = gpu.sharing().create_shared_timeline(0, &Export::new())?;
+/// # turn.signal(1)?;
+///
+/// gpu.wait(&turn, 1)?; // which another process signals
 /// let encoder = gpu.device().create_command_encoder(&Default::default());
 /// gpu.queue().submit([encoder.finish()]);
+/// gpu.signal(&turn, 2)?;
+/// # turn.wait(2, std::time::Duration::from_secs(30))?;
 /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -9,13 +9,19 @@ use crate::{Gpu, TextureGuard};
 
 /// Receives a named stream as wgpu textures, from any `vkshare` sender.
 ///
-/// ```no_run
-/// use std::time::Duration;
+/// ```
 /// use vkshare_wgpu::{Gpu, TextureReceiver};
+/// # use vkshare_wgpu::vkshare;
 ///
 /// let gpu = Gpu::new()?;
-/// let mut receiver = TextureReceiver::wait_for(&gpu, "camera", Duration::MAX)?;
-/// let frame = receiver.next_frame(Duration::from_secs(1))?;
+/// # let name = format!("wgpu-receiver-example-{}", std::process::id());
+/// # let timeout = std::time::Duration::from_secs(30);
+/// # let format = vkshare::FrameFormat::rgba8(1, 1);
+/// # let mut sender = vkshare::Sender::new(gpu.sharing(), &name, format)?;
+/// # sender.send(&[0; 4], timeout)?;
+/// let mut receiver = TextureReceiver::wait_for(&gpu, &name, timeout)?;
+/// println!("joined a {} stream", receiver.stream().mode());
+/// let frame = receiver.next_frame(timeout)?;
 /// println!("frame {} is {:?}", frame.frame().number(), frame.texture().size());
 /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
 /// ```
@@ -35,6 +41,19 @@ impl TextureReceiver {
     }
 
     /// Takes over a receiver that was made on [`Gpu::sharing`].
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, TextureReceiver, vkshare};
+    /// # let gpu = Gpu::new()?;
+    /// # let name = format!("wgpu-wrap-receiver-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let format = vkshare::FrameFormat::rgba8(1, 1);
+    /// # let mut sender = vkshare::Sender::new(gpu.sharing(), &name, format)?;
+    /// # sender.send(&[0; 4], timeout)?;
+    /// let stream = vkshare::Receiver::connect(gpu.sharing(), &name)?;
+    /// let receiver = TextureReceiver::wrap(&gpu, stream);
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn wrap(gpu: &Gpu, stream: Receiver) -> Self {
         Self {
             ring: Ring::new(gpu),
@@ -59,6 +78,21 @@ impl TextureReceiver {
 
 /// A received frame. Submit the work that reads it, and then drop it: the sender gets the texture
 /// back once that work has run. See [`TextureReceiver`].
+///
+/// ```
+/// # use vkshare_wgpu::{Gpu, TextureReceiver, vkshare};
+/// # let gpu = Gpu::new()?;
+/// # let name = format!("wgpu-frame-example-{}", std::process::id());
+/// # let timeout = std::time::Duration::from_secs(30);
+/// # let format = vkshare::FrameFormat::rgba8(1, 1);
+/// # let mut sender = vkshare::Sender::new(gpu.sharing(), &name, format)?;
+/// # sender.send(&[0; 4], timeout)?;
+/// # let mut receiver = TextureReceiver::wait_for(&gpu, &name, timeout)?;
+/// let frame = receiver.next_frame(timeout)?;
+/// assert_eq!(frame.frame().number(), 1);
+/// let source = frame.texture().create_view(&Default::default()); // sample this, and submit
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct TextureFrame {
     /// First, so that it is released before the frame is.

@@ -21,6 +21,9 @@ use crate::{Gpu, TextureGuard, translate};
 /// let texture = draft.texture();
 /// gpu.queue().write_texture(texture.as_image_copy(), &[255; 4], Default::default(), texture.size());
 /// draft.publish()?;
+///
+/// println!("sent to {} receivers", sender.stream().receivers());
+/// sender.into_stream().finish(Duration::from_secs(30))?;
 /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
 /// ```
 #[derive(Debug)]
@@ -46,6 +49,16 @@ impl TextureSender {
     ///
     /// The images get the usages that wgpu needs, in place of any in `options`. For others, make
     /// the sender yourself and [`wrap`](Self::wrap) it.
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, TextureSender, vkshare::{Mode, SenderOptions}, wgpu};
+    /// # let gpu = Gpu::new()?;
+    /// # let name = format!("wgpu-with-options-example-{}", std::process::id());
+    /// let format = wgpu::TextureFormat::Rgba8Unorm;
+    /// let options = SenderOptions::new().mode(Mode::Lossless);
+    /// let sender = TextureSender::with_options(&gpu, &name, format, 640, 480, &options)?;
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn with_options(
         gpu: &Gpu,
         name: impl AsRef<str>,
@@ -66,6 +79,15 @@ impl TextureSender {
     }
 
     /// Takes over a sender that was made on [`Gpu::sharing`].
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, TextureSender, vkshare::{FrameFormat, Sender}};
+    /// # let gpu = Gpu::new()?;
+    /// # let name = format!("wgpu-wrap-sender-example-{}", std::process::id());
+    /// let stream = Sender::new(gpu.sharing(), &name, FrameFormat::rgba8(640, 480))?;
+    /// let sender = TextureSender::wrap(&gpu, stream);
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn wrap(gpu: &Gpu, stream: Sender) -> Self {
         Self {
             ring: Ring::new(gpu),
@@ -95,6 +117,19 @@ impl TextureSender {
 }
 
 /// A frame that is being drawn. Dropping it publishes nothing. See [`TextureSender`].
+///
+/// ```
+/// # use vkshare_wgpu::{Gpu, TextureSender, wgpu};
+/// # let gpu = Gpu::new()?;
+/// # let name = format!("wgpu-draft-example-{}", std::process::id());
+/// # let timeout = std::time::Duration::from_secs(30);
+/// # let mut sender = TextureSender::new(&gpu, &name, wgpu::TextureFormat::Rgba8Unorm, 1, 1)?;
+/// let draft = sender.begin_frame(timeout)?;
+/// let texture = draft.texture();
+/// gpu.queue().write_texture(texture.as_image_copy(), &[255; 4], Default::default(), texture.size());
+/// assert_eq!(draft.publish()?, 1);
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
 #[derive(Debug)]
 #[must_use = "nothing is sent until the draft is published"]
 pub struct TextureDraft<'a> {

@@ -49,6 +49,15 @@ impl Gpu {
     /// usages are added to `usage`.
     ///
     /// For levels, layers or sRGB views, create a `vkshare` image and [`wrap_image`](Self::wrap_image).
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+    /// # let gpu = Gpu::new()?;
+    /// let (format, usage) = (wgpu::TextureFormat::R8Unorm, wgpu::TextureUsages::TEXTURE_BINDING);
+    /// let shared = gpu.create_shared_texture(format, 2, 1, usage, &Export::new())?;
+    /// let ticket = shared.image().export()?; // send this to another process
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn create_shared_texture(
         &self,
         format: wgpu::TextureFormat,
@@ -88,6 +97,17 @@ impl Gpu {
     ///
     /// It has each usage that the image and its format allow; a read-only one can only be sampled
     /// and copied from. With `MUTABLE_FORMAT` it can be viewed with and without sRGB.
+    ///
+    /// ```
+    /// # use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+    /// # let gpu = Gpu::new()?;
+    /// # let (format, usage) = (wgpu::TextureFormat::R8Unorm, wgpu::TextureUsages::TEXTURE_BINDING);
+    /// # let theirs = gpu.create_shared_texture(format, 2, 1, usage, &Export::new())?;
+    /// # let ticket = theirs.image().export()?;
+    /// let mut shared = gpu.wrap_image(gpu.sharing().import_image(ticket)?)?;
+    /// assert_eq!(shared.acquire()?.width(), 2);
+    /// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+    /// ```
     pub fn wrap_image(&self, image: Image) -> Result<SharedTexture> {
         let desc = *image.desc();
         self.check_image(&image)?;
@@ -248,6 +268,17 @@ impl Wrapped {
 /// This process's turn with a [`SharedTexture`]. It dereferences to the `wgpu::Texture`.
 ///
 /// Submit the work on the texture, and then release or drop this.
+///
+/// ```
+/// # use vkshare_wgpu::{Gpu, vkshare::Export, wgpu};
+/// # let gpu = Gpu::new()?;
+/// # let (format, usage) = (wgpu::TextureFormat::R8Unorm, wgpu::TextureUsages::TEXTURE_BINDING);
+/// # let mut shared = gpu.create_shared_texture(format, 2, 1, usage, &Export::new())?;
+/// let guard = shared.acquire()?;
+/// gpu.queue().write_texture(guard.as_image_copy(), &[7, 9], Default::default(), guard.size());
+/// guard.release()?;
+/// # Ok::<(), vkshare_wgpu::vkshare::Error>(())
+/// ```
 #[derive(Debug)]
 #[must_use = "the texture is handed back as soon as this is dropped"]
 pub struct TextureGuard<'a> {

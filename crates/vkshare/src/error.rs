@@ -7,6 +7,14 @@ use ash::vk;
 use crate::Kind;
 
 /// The result of anything in this crate that can fail.
+///
+/// ```
+/// fn device_name() -> vkshare::Result<String> {
+///     Ok(vkshare::Device::new()?.info().name.clone())
+/// }
+/// println!("{}", device_name()?);
+/// # Ok::<(), vkshare::Error>(())
+/// ```
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why something failed. The message names the cause, and the mend where there is one.

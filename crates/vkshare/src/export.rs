@@ -11,6 +11,7 @@ use crate::{MemoryHandleType, Name, Result, TimelineHandleType, platform};
 /// let timeline = device.create_shared_timeline(7, &Export::new().access(Access::AdvisoryRead))?;
 /// let watcher = device.import_timeline(timeline.export()?)?;
 /// assert_eq!(watcher.value()?, 7);
+/// assert!(!watcher.access().can_write());
 /// assert!(matches!(watcher.signal(8), Err(Error::ReadOnly(_))));
 /// # Ok::<(), Error>(())
 /// ```
@@ -78,12 +79,16 @@ impl Security {
 /// not inherited.
 ///
 /// ```
-/// use vkshare::{Access, Export, Security};
+/// use vkshare::{Access, Export, MemoryHandleType, Security, TimelineHandleType};
 ///
 /// let export = Export::new()
 ///     .name(r"Local\camera")?
 ///     .access(Access::Read)
 ///     .security(Security::current_user());
+/// let for_children = Export::new().inheritable(true);
+/// let for_direct3d = Export::new()
+///     .memory_handle_type(MemoryHandleType::D3D12Resource)
+///     .timeline_handle_type(TimelineHandleType::D3D12Fence);
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]

@@ -61,11 +61,15 @@ impl fmt::Display for Kind {
 /// An object that can be shared. Only this crate implements it.
 ///
 /// ```
-/// use vkshare::{Shared, Ticket};
+/// use vkshare::{Device, Export, Shared, Ticket};
 ///
 /// fn describe<T: Shared>(ticket: &Ticket<T>) -> String {
 ///     format!("a {} with {:?}", T::KIND, ticket.access())
 /// }
+///
+/// let fence = Device::new()?.create_shared_fence(false, &Export::new())?;
+/// assert_eq!(describe(&fence.export()?), "a fence with ReadWrite");
+/// # Ok::<(), vkshare::Error>(())
 /// ```
 pub trait Shared: Sealed + Send + Sync + 'static {
     /// Which kind it is.

@@ -42,6 +42,22 @@ impl Buffer {
     /// Records the barrier that takes the buffer over from other processes.
     /// [`Commands::with_buffer`] records both barriers, and is safe.
     ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// let raw = commands.keep(&buffer)?.raw()?;
+    /// // SAFETY: the batch is recording and holds the buffer, and the barriers are paired.
+    /// unsafe {
+    ///     buffer.record_acquire(raw);
+    ///     device.raw().cmd_fill_buffer(raw, buffer.raw(), 0, 4, 7);
+    ///     buffer.record_release(raw);
+    /// }
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
+    ///
     /// # Safety
     /// `commands` must be recording, outside a render pass, for this device's queue family. The
     /// buffer must outlive its execution, and [`record_release`](Self::record_release) must follow.
@@ -51,6 +67,22 @@ impl Buffer {
     }
 
     /// Records the barrier that hands the buffer back to other processes.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// let raw = commands.keep(&buffer)?.raw()?;
+    /// // SAFETY: the batch is recording and holds the buffer, and the barriers are paired.
+    /// unsafe {
+    ///     buffer.record_acquire(raw);
+    ///     device.raw().cmd_fill_buffer(raw, buffer.raw(), 0, 4, 7);
+    ///     buffer.record_release(raw);
+    /// }
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     ///
     /// # Safety
     /// As for [`record_acquire`](Self::record_acquire), which must come before it.
@@ -76,6 +108,24 @@ impl Image {
     /// Records the barriers that take the image over from other processes and bring it into
     /// `layout`. [`Commands::with_image`] records both sides, and is safe.
     ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// let layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+    /// let mut commands = device.commands()?;
+    /// let raw = commands.keep(&image)?.raw()?;
+    /// // SAFETY: the batch is recording and holds the image, whose usage suits the layout.
+    /// unsafe {
+    ///     image.record_acquire(raw, layout);
+    ///     // Record the commands that sample it here.
+    ///     image.record_release(raw, layout);
+    /// }
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
+    ///
     /// # Safety
     /// `commands` must be recording, outside a render pass, for this device's queue family.
     /// `layout` must suit the image's usage. The image must outlive the execution, and
@@ -91,6 +141,24 @@ impl Image {
 
     /// Records the barriers that bring the image from `layout` back into its shared layout, and
     /// hand it back to other processes.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// let layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+    /// let mut commands = device.commands()?;
+    /// let raw = commands.keep(&image)?.raw()?;
+    /// // SAFETY: the batch is recording and holds the image, whose usage suits the layout.
+    /// unsafe {
+    ///     image.record_acquire(raw, layout);
+    ///     // Record the commands that sample it here.
+    ///     image.record_release(raw, layout);
+    /// }
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     ///
     /// # Safety
     /// As for [`record_acquire`](Self::record_acquire), which must come before it. The image must
@@ -171,6 +239,25 @@ impl Commands<'_> {
     ///
     /// A change of layout may rewrite the image. So an image that several processes read at once
     /// should be used in the layout of its description, and a read-only import has to be.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// let layout = vk::ImageLayout::TRANSFER_DST_OPTIMAL;
+    /// let whole = vk::ImageSubresourceRange::default()
+    ///     .aspect_mask(vk::ImageAspectFlags::COLOR)
+    ///     .level_count(1)
+    ///     .layer_count(1);
+    /// let mut commands = device.commands()?;
+    /// // SAFETY: the command buffer is recording, and the image is in `layout`.
+    /// commands.with_image(&image, layout, |raw| unsafe {
+    ///     device.raw().cmd_clear_color_image(raw, image.raw(), layout, &Default::default(), &[whole]);
+    /// })?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn with_image(
         &mut self,
         image: &Image,

@@ -23,6 +23,16 @@ impl Commands<'_> {
     }
 
     /// Writes `bytes`, as they are now, into `buffer` at `offset`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.write_buffer(&buffer, 0, b"data")?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn write_buffer(
         &mut self,
         buffer: &Buffer,
@@ -41,6 +51,17 @@ impl Commands<'_> {
     }
 
     /// Copies all of `source` to the start of `target`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let source = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// # let target = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.fill_buffer(&source, 7)?.copy_buffer(&source, &target)?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn copy_buffer(&mut self, source: &Buffer, target: &Buffer) -> Result<&mut Self> {
         require!(
             source.raw() != target.raw(),
@@ -61,6 +82,19 @@ impl Commands<'_> {
     ///
     /// After [`Error::Timeout`](crate::Error::Timeout) the batch stays on the queue, and `out` is
     /// unchanged.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// let mut commands = device.commands()?;
+    /// commands.fill_buffer(&buffer, 7)?;
+    /// let mut bytes = [0; 4];
+    /// commands.read_buffer(&buffer, 0, &mut bytes, timeout)?;
+    /// assert_eq!(u32::from_ne_bytes(bytes), 7);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn read_buffer(
         self,
         buffer: &Buffer,

@@ -13,6 +13,17 @@ impl Commands<'_> {
     /// Sets every texel of `image` to a colour: red, green, blue and alpha.
     ///
     /// The format must be an uncompressed colour format that is not `UINT` or `SINT`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.clear_image(&image, [0.0, 0.5, 1.0, 1.0])?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn clear_image(&mut self, image: &Image, colour: [f32; 4]) -> Result<&mut Self> {
         let (desc, layout) = (image.desc(), target_layout(image)?);
         let format = desc.format;
@@ -30,6 +41,17 @@ impl Commands<'_> {
     /// Writes `texels`, as they are now, into the first mip level of `image`.
     ///
     /// There must be [`ImageDesc::packed_size`] bytes of them.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.write_image(&image, &[255, 0, 0, 255])?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn write_image(&mut self, image: &Image, texels: &[u8]) -> Result<&mut Self> {
         let layout = target_layout(image)?;
         let region = packed_region(image.desc(), texels.len())?;
@@ -41,6 +63,18 @@ impl Commands<'_> {
     }
 
     /// Copies the first mip level of `source` to `target`, which must have the same size and format.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let source = device.create_shared_image(&desc, &Export::new())?;
+    /// # let target = device.create_shared_image(&desc, &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.clear_image(&source, [1.0; 4])?.copy_image(&source, &target)?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn copy_image(&mut self, source: &Image, target: &Image) -> Result<&mut Self> {
         require!(
             source.raw() != target.raw(),
@@ -73,6 +107,20 @@ impl Commands<'_> {
     ///
     /// `out` must have [`ImageDesc::packed_size`] bytes. After
     /// [`Error::Timeout`](crate::Error::Timeout) the batch stays on the queue, and `out` is unchanged.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// let mut commands = device.commands()?;
+    /// commands.clear_image(&image, [1.0, 0.0, 0.0, 1.0])?;
+    /// let mut texel = [0; 4];
+    /// commands.read_image(&image, &mut texel, timeout)?;
+    /// assert_eq!(texel, [255, 0, 0, 255]);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn read_image(self, image: &Image, out: &mut [u8], timeout: Duration) -> Result<()> {
         let layout = source_layout(image)?;
         let region = packed_region(image.desc(), out.len())?;

@@ -54,6 +54,16 @@ pub struct Commands<'d> {
 
 impl Device {
     /// Starts a batch.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.fill_buffer(&buffer, 0)?;
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn commands(&self) -> Result<Commands<'_>> {
         let batch = self.queue().take_batch()?;
         Ok(Commands {
@@ -67,6 +77,20 @@ impl Commands<'_> {
     /// Holds this batch, and all later ones, until `timeline` has reached `value`.
     ///
     /// A queue cannot time out. Where the signal may never come, use [`Timeline::wait`] first.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// let ready = device.create_shared_timeline(0, &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.wait_timeline(&ready, 1)?;
+    /// let submission = commands.submit()?;
+    ///
+    /// ready.signal(1)?; // in any process
+    /// submission.wait(timeout)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn wait_timeline(&mut self, timeline: &Timeline, value: u64) -> Result<&mut Self> {
         timeline.state.check_step(value)?;
         self.keep(timeline)?;
@@ -87,6 +111,20 @@ impl Commands<'_> {
     /// Holds this batch, and all later ones, until `semaphore` is signalled, and unsignals it.
     ///
     /// The signal must have been submitted already. See [`Semaphore`].
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let ready = device.create_shared_semaphore(&Export::new())?;
+    /// # let mut commands = device.commands()?;
+    /// # commands.signal_semaphore(&ready)?;
+    /// # commands.submit()?.wait(timeout)?;
+    /// let mut commands = device.commands()?;
+    /// commands.wait_semaphore(&ready)?;
+    /// commands.submit()?.wait(timeout)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn wait_semaphore(&mut self, semaphore: &Semaphore) -> Result<&mut Self> {
         let is_new = !self.batch.waits.semaphores.contains(&semaphore.raw());
         require!(is_new, "a batch can wait for a binary semaphore only once");
@@ -98,6 +136,17 @@ impl Commands<'_> {
     /// Signals `semaphore` once this batch and all earlier ones have run.
     ///
     /// Its last signal must have been waited for. See [`Semaphore`].
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let ready = device.create_shared_semaphore(&Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.signal_semaphore(&ready)?;
+    /// commands.submit()?.wait(timeout)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn signal_semaphore(&mut self, semaphore: &Semaphore) -> Result<&mut Self> {
         self.signal_once(semaphore, semaphore.raw(), 0)?;
         Ok(self)
@@ -113,12 +162,34 @@ impl Commands<'_> {
 
     /// Keeps `object` alive until this batch and all earlier work on the queue have run. Only
     /// raw Vulkan work needs this.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+    /// let mut commands = device.commands()?;
+    /// commands.keep(&buffer)?;
+    /// drop(buffer); // its `VkBuffer` lasts until the batch has run
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn keep(&mut self, object: &impl Shared) -> Result<&mut Self> {
         self.batch.kept.push(self.device.claim(object)?);
         Ok(self)
     }
 
     /// The batch's command buffer, in the recording state, for raw Vulkan commands.
+    ///
+    /// ```
+    /// # use vkshare::{Device, vk};
+    /// # let device = Device::new()?;
+    /// let mut commands = device.commands()?;
+    /// let (raw, all) = (commands.raw()?, vk::PipelineStageFlags::ALL_COMMANDS);
+    /// // SAFETY: the command buffer is recording.
+    /// unsafe { device.raw().cmd_pipeline_barrier(raw, all, all, Default::default(), &[], &[], &[]) };
+    /// commands.submit()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn raw(&mut self) -> Result<vk::CommandBuffer> {
         self.batch.recording()
     }
@@ -131,6 +202,16 @@ impl Commands<'_> {
     /// Puts the batch on the queue, and signals `fence` once it has run.
     ///
     /// Fails unless the fence is unsignalled, with no signal of this process on its way.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// let mut fence = device.create_shared_fence(false, &Export::new())?;
+    /// device.commands()?.submit_with_fence(&mut fence)?;
+    /// fence.wait(timeout)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn submit_with_fence(mut self, fence: &mut Fence) -> Result<Submission> {
         self.keep(fence)?;
         fence.prepare_signal()?;

@@ -17,14 +17,41 @@ use crate::{Device, Error, Result, platform};
 ///
 /// The `adopt` example shows the whole of it. In short:
 ///
-/// ```no_run
+/// ```
 /// # use vkshare::{Device, RawDevice, ash, vk};
-/// # unsafe fn adopt(instance: &ash::Instance, physical: vk::PhysicalDevice) -> vkshare::Result<()> { unsafe {
-/// # let create_device = |_: &[&std::ffi::CStr]| -> (ash::Device, u32, vk::Queue) { unreachable!() };
-/// let extensions = RawDevice::extensions_to_enable(instance, physical)?;
-/// let (device, family, queue) = create_device(&extensions);
-/// let shared = Device::adopt(RawDevice::new(instance, physical, &device, family, queue, &extensions))?;
-/// # Ok(()) }}
+/// # let entry = vkshare::entry()?;
+/// # let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+/// # let info = vk::InstanceCreateInfo::default().application_info(&application);
+/// # let instance = unsafe { entry.create_instance(&info, None)? };
+/// # let physical = unsafe { instance.enumerate_physical_devices()?[0] };
+/// # let create_device = |extensions: &[&std::ffi::CStr]| unsafe {
+/// #     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+/// #     let mut features = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+/// #     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+/// #     let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+/// #     let info = info.enabled_extension_names(&names).push_next(&mut features);
+/// #     let device = instance.create_device(physical, &info, None)?;
+/// #     let queue = device.get_device_queue(0, 0);
+/// #     Ok::<_, vk::Result>((device, 0, queue))
+/// # };
+/// struct Owner(ash::Device, ash::Instance);
+/// impl Drop for Owner {
+///     fn drop(&mut self) {
+///         // SAFETY: the library has destroyed its objects, and there are no others.
+///         unsafe {
+///             self.0.destroy_device(None);
+///             self.1.destroy_instance(None);
+///         }
+///     }
+/// }
+///
+/// // SAFETY: `physical` belongs to `instance`.
+/// let extensions = unsafe { RawDevice::extensions_to_enable(&instance, physical)? };
+/// let (device, family, queue) = create_device(&extensions)?;
+/// let raw = RawDevice::new(&instance, physical, &device, family, queue, &extensions);
+/// // SAFETY: the description is true, the owner keeps both alive, and the queue has no other user.
+/// let shared = unsafe { Device::adopt(raw.keep_alive(Owner(device, instance)))? };
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use]
 pub struct RawDevice {
@@ -102,6 +129,37 @@ impl fmt::Debug for RawDevice {
 
 impl Device {
     /// Shares on the caller's device. The library never destroys it.
+    ///
+    /// ```
+    /// # use vkshare::{Device, RawDevice, ash, vk};
+    /// # let entry = vkshare::entry()?;
+    /// # let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+    /// # let info = vk::InstanceCreateInfo::default().application_info(&application);
+    /// # let instance = unsafe { entry.create_instance(&info, None)? };
+    /// # let physical = unsafe { instance.enumerate_physical_devices()?[0] };
+    /// # let create_device = |extensions: &[&std::ffi::CStr]| unsafe {
+    /// #     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+    /// #     let mut features = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+    /// #     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    /// #     let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+    /// #     let info = info.enabled_extension_names(&names).push_next(&mut features);
+    /// #     let device = instance.create_device(physical, &info, None)?;
+    /// #     let queue = device.get_device_queue(0, 0);
+    /// #     Ok::<_, vk::Result>((device, 0, queue))
+    /// # };
+    /// # let extensions = unsafe { RawDevice::extensions_to_enable(&instance, physical)? };
+    /// # let (device, family, queue) = create_device(&extensions)?;
+    /// let raw = RawDevice::new(&instance, physical, &device, family, queue, &extensions);
+    /// // SAFETY: the description is true, the queue has no other user, and the device goes last.
+    /// unsafe {
+    ///     let shared = Device::adopt(raw)?;
+    ///     println!("sharing on {}", shared.info().name);
+    ///     drop(shared);
+    ///     device.destroy_device(None);
+    /// }
+    /// # unsafe { instance.destroy_instance(None) };
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Safety
     /// - `raw` must be true to the device, which must meet the needs that [`RawDevice`] states.

@@ -10,6 +10,7 @@ use vkshare_rules::DeviceIdentity;
 /// ```
 /// for info in vkshare::devices()? {
 ///     println!("{} ({}): {}", info.name, info.driver, info.device_uuid_text());
+///     println!("driver build {}", info.driver_uuid_text());
 /// }
 /// # Ok::<(), vkshare::Error>(())
 /// ```

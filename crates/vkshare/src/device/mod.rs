@@ -28,6 +28,11 @@ use crate::commands::Queue;
 /// ```
 /// let device = vkshare::Device::new()?;
 /// println!("sharing on {}", device.info().name);
+///
+/// let (instance, physical) = (device.raw_instance(), device.raw_physical_device());
+/// // SAFETY: the physical device belongs to the instance.
+/// let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
+/// println!("its queue can do {:?}", families[device.queue_family() as usize].queue_flags);
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone)]
@@ -47,6 +52,14 @@ impl Device {
     }
 
     /// The `ash` device, for calls that this crate does not make. Do not destroy it.
+    ///
+    /// ```
+    /// # use vkshare::{Device};
+    /// # let device = Device::new()?;
+    /// // SAFETY: nobody else is using the device's queue.
+    /// unsafe { device.raw().device_wait_idle()? };
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn raw(&self) -> &ash::Device {
         &self.context().device
     }

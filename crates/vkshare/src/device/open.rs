@@ -75,6 +75,13 @@ impl DeviceOptions {
     }
 
     /// The index of the chosen device in `devices`, as [`devices`] lists them.
+    ///
+    /// ```
+    /// let devices = vkshare::devices()?;
+    /// let best = vkshare::DeviceOptions::new().choose(&devices)?;
+    /// println!("the best is {}", devices[best].name);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn choose(&self, devices: &[DeviceInfo]) -> Result<usize> {
         let selector = self.selector.as_deref().unwrap_or_default();
         let wanted = selector.trim().to_lowercase();
@@ -120,6 +127,12 @@ impl Device {
     }
 
     /// Opens the device that `options` choose.
+    ///
+    /// ```
+    /// # use vkshare::{Device, DeviceOptions};
+    /// let first = Device::open(&DeviceOptions::new().select("0"))?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open(options: &DeviceOptions) -> Result<Self> {
         let instance = Instance::new()?;
         let (physicals, infos) = instance.devices()?;

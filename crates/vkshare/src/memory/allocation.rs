@@ -50,10 +50,16 @@ impl MemoryHandleType {
 /// crate asks for in [`Ticket::foreign`](crate::Ticket#foreign-handles).
 ///
 /// ```
-/// # use vkshare::{Device, Export};
+/// # use vkshare::{Allocation, Device, Export, MemoryHandleType};
 /// # let device = Device::new()?;
 /// let buffer = device.create_shared_buffer(1000, Default::default(), &Export::new())?;
 /// assert!(buffer.allocation().size >= 1000);
+///
+/// // What other Vulkan code says that it exported:
+/// let foreign = Allocation::new(4096)
+///     .handle_type(MemoryHandleType::Opaque)
+///     .memory_type(0)
+///     .dedicated(true);
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]

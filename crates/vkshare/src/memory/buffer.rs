@@ -37,6 +37,10 @@ const PIECE: usize = 32 << 20;
 /// let mut bytes = [0; 3];
 /// imported.read(100, &mut bytes)?;
 /// assert_eq!(bytes, [1, 2, 3]);
+///
+/// assert!(imported.usage().contains(vk::BufferUsageFlags::VERTEX_BUFFER));
+/// assert!(imported.size() <= imported.allocation().size);
+/// println!("{:?} on {}: {:?}", imported.raw(), imported.device().info().name, imported.access());
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone)]
@@ -188,6 +192,15 @@ impl Device {
     /// Creates a buffer of `size` bytes that other processes can import.
     ///
     /// Both transfer usages are added to `usage`, for this crate's own reads and writes.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, vk};
+    /// # let device = Device::new()?;
+    /// let usage = vk::BufferUsageFlags::STORAGE_BUFFER;
+    /// let buffer = device.create_shared_buffer(1024, usage, &Export::new())?;
+    /// let ticket = buffer.export()?; // send this to another process
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn create_shared_buffer(&self, size: u64, usage: Usage, export: &Export) -> Result<Buffer> {
         self.context().require_extension(Kind::Buffer)?;
         let desc = BufferDesc::with_transfers(size, usage);
@@ -199,6 +212,17 @@ impl Device {
     }
 
     /// Imports the buffer that `ticket` stands for.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, vk};
+    /// # let device = Device::new()?;
+    /// # let usage = vk::BufferUsageFlags::STORAGE_BUFFER;
+    /// # let buffer = device.create_shared_buffer(1024, usage, &Export::new())?;
+    /// # let ticket = buffer.export()?;
+    /// let imported = device.import_buffer(ticket)?;
+    /// assert_eq!(imported.size(), 1024);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn import_buffer(&self, ticket: Ticket<Buffer>) -> Result<Buffer> {
         let (_, desc) = ticket.details;
         let state = BufferState::import(self, desc, Import::of_ticket(self, ticket)?, |_| ())?;
@@ -209,6 +233,19 @@ impl Device {
     }
 
     /// Imports the buffer that was shared under `name`, with this `size` and `usage`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, vk};
+    /// # let device = Device::new()?;
+    /// # let name = format!("open-buffer-example-{}", std::process::id());
+    /// let usage = vk::BufferUsageFlags::STORAGE_BUFFER;
+    /// let buffer = device.create_shared_buffer(1024, usage, &Export::new().name(&name)?)?;
+    ///
+    /// // In another process:
+    /// let opened = device.open_buffer(&name, 1024, usage)?;
+    /// assert_eq!(opened.size(), 1024);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open_buffer(&self, name: impl AsRef<str>, size: u64, usage: Usage) -> Result<Buffer> {
         let desc = BufferDesc::with_transfers(size, usage);
         let import = Import::of_name(self, name.as_ref(), Kind::Buffer)?;

@@ -35,6 +35,10 @@ type Features = vk::ExternalMemoryFeatureFlags;
 /// let mut texels = [0; 8];
 /// imported.read(&mut texels)?;
 /// assert_eq!(texels[4..], [0, 255, 0, 255]);
+///
+/// assert_eq!(imported.desc(), &desc);
+/// assert!(imported.allocation().size >= 8);
+/// println!("{:?} on {}: {:?}", imported.raw(), imported.device().info().name, imported.access());
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone)]
@@ -58,6 +62,15 @@ impl Device {
     /// Creates an image that other processes can import. Its texels are undefined.
     ///
     /// Waits for the queue, which gives the image its layout.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 640, 480);
+    /// let image = device.create_shared_image(&desc, &Export::new())?;
+    /// let ticket = image.export()?; // send this to another process
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn create_shared_image(&self, desc: &ImageDesc, export: &Export) -> Result<Image> {
         let (image, layout) = self.start_shared_image(desc, export)?;
         layout.wait(PATIENCE)?;
@@ -98,6 +111,17 @@ impl Device {
     }
 
     /// Imports the image that `ticket` stands for.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 640, 480);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// # let ticket = image.export()?;
+    /// let imported = device.import_image(ticket)?;
+    /// assert_eq!(imported.desc().width, 640);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn import_image(&self, ticket: Ticket<Image>) -> Result<Image> {
         let (_, desc) = ticket.details;
         self.finish_image_import(desc, Import::of_ticket(self, ticket)?)
@@ -107,6 +131,19 @@ impl Device {
     ///
     /// A Windows name does not carry the description, so a wrong one is noticed there only if it
     /// changes the size or the memory is dedicated. A ticket needs no description.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let name = format!("open-image-example-{}", std::process::id());
+    /// let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 640, 480);
+    /// let image = device.create_shared_image(&desc, &Export::new().name(&name)?)?;
+    ///
+    /// // In another process:
+    /// let opened = device.open_image(&name, &desc)?;
+    /// assert_eq!(opened.desc().width, 640);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open_image(&self, name: impl AsRef<str>, desc: &ImageDesc) -> Result<Image> {
         let import = Import::of_name(self, name.as_ref(), Kind::Image)?;
         import.check_image(desc)?;

@@ -18,6 +18,12 @@ type Layout = vk::ImageLayout;
 ///     .usage(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::SAMPLED)
 ///     .layout(vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
 /// assert_eq!(desc.packed_size()?, 1920 * 1080 * 4);
+///
+/// let square = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 256, 256);
+/// let cube = square.array_layers(6).mip_levels(9).flags(vk::ImageCreateFlags::CUBE_COMPATIBLE);
+/// let volume = square.depth(256);
+/// let multisampled = square.samples(vk::SampleCountFlags::TYPE_4);
+/// let linear = square.tiling(vk::ImageTiling::LINEAR);
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]

@@ -16,6 +16,10 @@ use crate::{Allocation, Buffer, Device, Export, Kind, Result, Ticket};
 /// use vkshare::{MemoryDesc, vk};
 ///
 /// let desc = MemoryDesc::new(1 << 20).properties(vk::MemoryPropertyFlags::HOST_VISIBLE);
+///
+/// # let needs = vk::MemoryRequirements::default().size(4096).memory_type_bits(1);
+/// // With `needs` from `get_buffer_memory_requirements`:
+/// let for_a_buffer = MemoryDesc::new(needs.size).type_bits(needs.memory_type_bits);
 /// ```
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 #[must_use]
@@ -72,6 +76,9 @@ impl MemoryDesc {
 /// let mut bytes = [0; 6];
 /// device.import_memory(memory.export()?)?.read(0, &mut bytes)?;
 /// assert_eq!(&bytes, b"shared");
+///
+/// assert!(memory.size() <= memory.allocation().size);
+/// println!("{:?} on {}: {:?}", memory.raw(), memory.device().info().name, memory.access());
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone)]
@@ -86,6 +93,15 @@ shared_object!(Memory, memory: vk::DeviceMemory, (Allocation, BufferDesc),
 
 impl Device {
     /// Allocates memory that other processes can import.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, MemoryDesc};
+    /// # let device = Device::new()?;
+    /// let desc = MemoryDesc::new(4096);
+    /// let memory = device.create_shared_memory(&desc, &Export::new())?;
+    /// let ticket = memory.export()?; // send this to another process
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn create_shared_memory(&self, desc: &MemoryDesc, export: &Export) -> Result<Memory> {
         self.context().require_extension(Kind::Memory)?;
         let narrow = |unbound: &mut Unbound<'_>| desc.narrow(unbound);
@@ -97,6 +113,17 @@ impl Device {
     }
 
     /// Imports the memory that `ticket` stands for.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, MemoryDesc};
+    /// # let device = Device::new()?;
+    /// # let desc = MemoryDesc::new(4096);
+    /// # let memory = device.create_shared_memory(&desc, &Export::new())?;
+    /// # let ticket = memory.export()?;
+    /// let imported = device.import_memory(ticket)?;
+    /// assert_eq!(imported.size(), 4096);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn import_memory(&self, ticket: Ticket<Memory>) -> Result<Memory> {
         let (_, desc) = ticket.details;
         let state = BufferState::import(self, desc, Import::of_ticket(self, ticket)?, |_| ())?;
@@ -107,6 +134,19 @@ impl Device {
     }
 
     /// Imports the memory that was shared under `name`, with this `desc`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, MemoryDesc};
+    /// # let device = Device::new()?;
+    /// # let name = format!("open-memory-example-{}", std::process::id());
+    /// let desc = MemoryDesc::new(4096);
+    /// let memory = device.create_shared_memory(&desc, &Export::new().name(&name)?)?;
+    ///
+    /// // In another process:
+    /// let opened = device.open_memory(&name, &desc)?;
+    /// assert_eq!(opened.size(), 4096);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open_memory(&self, name: impl AsRef<str>, desc: &MemoryDesc) -> Result<Memory> {
         let import = Import::of_name(self, name.as_ref(), Kind::Memory)?;
         import.check_buffer(desc.buffer())?;

@@ -18,6 +18,7 @@ use crate::{Commands, Image, Result};
 /// # let device = Device::new()?;
 /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(64, 64))?;
 /// let draft = sender.begin_frame(timeout)?;
+/// println!("drawing frame {} in image {}", draft.number(), draft.image_id());
 /// let mut commands = device.commands()?;
 /// commands.clear_image(draft.image(), [0.0, 0.5, 1.0, 1.0])?;
 /// commands.submit()?;

@@ -24,6 +24,7 @@ use crate::{Image, Result};
 /// # sender.send(&[1, 2, 3, 4], timeout)?;
 /// let frame = Receiver::connect(&device, &name)?.next_frame(timeout)?;
 /// println!("frame {} is {}, sent at {:?}", frame.number(), frame.format(), frame.time());
+/// println!("image {} is {:?}, in {:?}", frame.image_id(), frame.image().raw(), frame.layout());
 ///
 /// let mut pixels = vec![0; frame.format().packed_size()? as usize];
 /// frame.read(&mut pixels)?;

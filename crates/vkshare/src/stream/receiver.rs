@@ -22,6 +22,7 @@ const GREETING_GRACE: Duration = Duration::from_secs(1);
 /// # let mut sender = vkshare::Sender::new(&device, &name, vkshare::FrameFormat::rgba8(1, 1))?;
 ///
 /// let mut receiver = Receiver::wait_for(&device, &name, timeout)?;
+/// println!("joined a {} stream", receiver.mode());
 /// # sender.send(&[0; 4], timeout)?;
 /// # drop(sender);
 /// loop {
@@ -43,11 +44,37 @@ pub struct Receiver {
 
 impl Receiver {
     /// How many [`Frame`]s a receiver can have at once. A later release may raise it.
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Receiver, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("max-frames-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// # sender.send(&[0; 4], timeout)?;
+    /// # let mut receiver = Receiver::connect(&device, &name)?;
+    /// # let mut held = std::collections::VecDeque::new();
+    /// if held.len() == Receiver::MAX_FRAMES {
+    ///     held.pop_front();
+    /// }
+    /// held.push_back(receiver.next_frame(timeout)?);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub const MAX_FRAMES: usize = HOLDS;
 
     /// Joins a stream that is live now, or fails with [`Error::NameNotFound`].
     ///
     /// A sender that is stopped gives [`Error::Timeout`] after ten seconds.
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Receiver, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("connect-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// let receiver = Receiver::connect(&device, &name)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn connect(device: &Device, name: impl AsRef<str>) -> Result<Self> {
         let (address, deadline) = (
             address(Space::Stream, name.as_ref())?,
@@ -101,6 +128,22 @@ impl Receiver {
     }
 
     /// Whether more frames may come in the image of this [`Frame::image_id`].
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Receiver, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("receiver-has-image-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// # sender.send(&[0; 4], timeout)?;
+    /// # let mut receiver = Receiver::connect(&device, &name)?;
+    /// # let mut cache = std::collections::HashMap::new();
+    /// let frame = receiver.next_frame(timeout)?;
+    /// cache.entry(frame.image_id()).or_insert_with(|| frame.image().clone());
+    /// cache.retain(|&id, _| receiver.has_image(id));
+    /// assert_eq!(cache.len(), 1);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn has_image(&self, id: u64) -> bool {
         self.session.images.contains(id)
     }

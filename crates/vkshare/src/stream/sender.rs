@@ -31,7 +31,9 @@ const FAREWELL: Duration = Duration::from_millis(250);
 /// sender.send(&[255, 0, 0, 255, 0, 0, 255, 255], timeout)?;
 ///
 /// sender.set_format(FrameFormat::rgba8(1, 1))?;
+/// assert_eq!(sender.format().width, 1);
 /// assert_eq!(sender.send(&[0, 255, 0, 255], timeout)?, 2);
+/// println!("{} of at most {} receivers", sender.receivers(), Sender::MAX_RECEIVERS);
 /// sender.finish(timeout)?;
 /// # Ok::<(), vkshare::Error>(())
 /// ```
@@ -58,6 +60,15 @@ impl Sender {
     }
 
     /// Like [`new`](Self::new), with a choice of mode, ring and usage.
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Mode, Sender, SenderOptions};
+    /// # let device = Device::new()?;
+    /// # let name = format!("with-options-example-{}", std::process::id());
+    /// let options = SenderOptions::new().mode(Mode::Lossless).ring(8);
+    /// let sender = Sender::with_options(&device, &name, FrameFormat::rgba8(64, 64), &options)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn with_options(
         device: &Device,
         name: impl AsRef<str>,
@@ -100,6 +111,18 @@ impl Sender {
     }
 
     /// Waits until there are at least `count` receivers, or fails with [`Error::Timeout`].
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Receiver, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("wait-for-receivers-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// # let receiver = Receiver::connect(&device, &name)?;
+    /// sender.wait_for_receivers(1, timeout)?;
+    /// assert_eq!(sender.receivers(), 1);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn wait_for_receivers(&self, count: usize, timeout: Duration) -> Result<()> {
         require!(
             count <= MAX_RECEIVERS,
@@ -120,6 +143,18 @@ impl Sender {
     /// In [`Mode::Lossless`](crate::Mode::Lossless) it waits if this device's queue or a receiver is
     /// a whole ring behind. In [`Mode::Latest`](crate::Mode::Latest) it waits only for the queue,
     /// and one frame sooner, since the newest drawn frame keeps its image.
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("begin-frame-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// let draft = sender.begin_frame(timeout)?;
+    /// draft.image().write(&[255, 0, 0, 255])?;
+    /// draft.publish()?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn begin_frame(&mut self, timeout: Duration) -> Result<Draft<'_>> {
         self.keep_abandoned_draft();
         let slot = self.free_slot(Deadline::after(timeout))?;
@@ -161,11 +196,40 @@ impl Sender {
     }
 
     /// Whether the ring still has the image of this [`Draft::image_id`].
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("sender-has-image-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// # let mut cache = std::collections::HashMap::new();
+    /// let draft = sender.begin_frame(timeout)?;
+    /// cache.entry(draft.image_id()).or_insert_with(|| draft.image().clone());
+    /// # draft.image().write(&[0; 4])?;
+    /// draft.publish()?;
+    /// cache.retain(|&id, _| sender.has_image(id));
+    /// assert_eq!(cache.len(), 1);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn has_image(&self, id: u64) -> bool {
         self.hub.board().ring.images().any(|image| image.id == id)
     }
 
     /// Waits until every receiver has taken the last frame, or fails with [`Error::Timeout`].
+    ///
+    /// ```
+    /// # use vkshare::{Device, FrameFormat, Receiver, Sender};
+    /// # let device = Device::new()?;
+    /// # let name = format!("flush-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut sender = Sender::new(&device, &name, FrameFormat::rgba8(1, 1))?;
+    /// # let mut receiver = Receiver::connect(&device, &name)?;
+    /// sender.send(&[255, 0, 0, 255], timeout)?;
+    /// # receiver.next_frame(timeout)?;
+    /// sender.flush(timeout)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn flush(&self, timeout: Duration) -> Result<()> {
         let deadline = Deadline::after(timeout);
         loop {

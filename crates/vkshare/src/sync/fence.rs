@@ -33,6 +33,7 @@ const LAST_MOMENT: Duration = Duration::from_secs(2);
 /// imported.wait(Duration::from_secs(30))?;
 /// fence.reset()?;
 /// assert!(!imported.is_signalled()?);
+/// println!("{:?} on {}: {:?}", imported.raw(), imported.device().info().name, imported.access());
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 pub struct Fence {
@@ -51,6 +52,14 @@ shared_object!(Fence, raw: vk::Fence, (), Description::Fence => ());
 
 impl Device {
     /// Creates a fence that other processes can import.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// let fence = device.create_shared_fence(true, &Export::new())?;
+    /// let ticket = fence.export()?; // send this to another process
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn create_shared_fence(&self, signalled: bool, export: &Export) -> Result<Fence> {
         let context = self.context();
         require_ability(context, vk::ExternalFenceFeatureFlags::EXPORTABLE)?;
@@ -75,11 +84,33 @@ impl Device {
     }
 
     /// Imports the fence that `ticket` stands for.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let fence = device.create_shared_fence(true, &Export::new())?;
+    /// # let ticket = fence.export()?;
+    /// let imported = device.import_fence(ticket)?;
+    /// assert!(imported.is_signalled()?);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn import_fence(&self, ticket: Ticket<Fence>) -> Result<Fence> {
         self.finish_fence_import(Import::of_ticket(self, ticket)?)
     }
 
     /// Imports the fence that was shared under `name`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let name = format!("open-fence-example-{}", std::process::id());
+    /// let fence = device.create_shared_fence(true, &Export::new().name(&name)?)?;
+    ///
+    /// // In another process:
+    /// let opened = device.open_fence(&name)?;
+    /// assert!(opened.is_signalled()?);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open_fence(&self, name: impl AsRef<str>) -> Result<Fence> {
         self.finish_fence_import(Import::of_name(self, name.as_ref(), Kind::Fence)?)
     }

@@ -32,6 +32,7 @@ type Features = vk::ExternalSemaphoreFeatureFlags;
 /// let mut commands = consumer.commands()?;
 /// commands.wait_semaphore(&imported)?;
 /// commands.submit()?.wait(std::time::Duration::from_secs(30))?;
+/// println!("{:?} on {}: {:?}", imported.raw(), imported.device().info().name, imported.access());
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone)]
@@ -51,6 +52,14 @@ impl Device {
     /// Creates an unsignalled binary semaphore that other processes can import.
     ///
     /// Waiting unsignals it, so it cannot be shared read-only.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// let semaphore = device.create_shared_semaphore(&Export::new())?;
+    /// let ticket = semaphore.export()?; // send this to another process
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn create_shared_semaphore(&self, export: &Export) -> Result<Semaphore> {
         require!(export.access.can_write(), "{}", Semaphore::NEVER_READ_ONLY);
         let (share, raw) = Recipe::BINARY.create(self, export, Description::Semaphore)?;
@@ -58,11 +67,31 @@ impl Device {
     }
 
     /// Imports the binary semaphore that `ticket` stands for.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let semaphore = device.create_shared_semaphore(&Export::new())?;
+    /// # let ticket = semaphore.export()?;
+    /// let imported = device.import_semaphore(ticket)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn import_semaphore(&self, ticket: Ticket<Semaphore>) -> Result<Semaphore> {
         self.finish_semaphore_import(Import::of_ticket(self, ticket)?)
     }
 
     /// Imports the binary semaphore that was shared under `name`.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let name = format!("open-semaphore-example-{}", std::process::id());
+    /// let semaphore = device.create_shared_semaphore(&Export::new().name(&name)?)?;
+    ///
+    /// // In another process:
+    /// let opened = device.open_semaphore(&name)?;
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open_semaphore(&self, name: impl AsRef<str>) -> Result<Semaphore> {
         self.finish_semaphore_import(Import::of_name(self, name.as_ref(), Kind::Semaphore)?)
     }

@@ -68,6 +68,7 @@ impl TimelineHandleType {
 /// frames.signal(3)?;
 /// imported.wait(2, Duration::from_secs(30))?;
 /// assert_eq!(imported.value()?, 3);
+/// println!("{:?} on {}: {:?}", imported.raw(), imported.device().info().name, imported.access());
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 #[derive(Clone)]
@@ -88,6 +89,14 @@ shared_object!(Timeline, raw: vk::Semaphore, TimelineHandleType,
 
 impl Device {
     /// Creates a timeline semaphore that other processes can import.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// let timeline = device.create_shared_timeline(7, &Export::new())?;
+    /// let ticket = timeline.export()?; // send this to another process
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn create_shared_timeline(&self, initial_value: u64, export: &Export) -> Result<Timeline> {
         let handle_type = export.timeline_handle_type;
         let recipe = handle_type.recipe(initial_value)?;
@@ -96,11 +105,33 @@ impl Device {
     }
 
     /// Imports the timeline semaphore that `ticket` stands for.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let timeline = device.create_shared_timeline(7, &Export::new())?;
+    /// # let ticket = timeline.export()?;
+    /// let imported = device.import_timeline(ticket)?;
+    /// assert_eq!(imported.value()?, 7);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn import_timeline(&self, ticket: Ticket<Timeline>) -> Result<Timeline> {
         self.finish_timeline_import(ticket.details, Import::of_ticket(self, ticket)?)
     }
 
     /// Imports the timeline semaphore that was shared under `name`, with an opaque handle.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export};
+    /// # let device = Device::new()?;
+    /// # let name = format!("open-timeline-example-{}", std::process::id());
+    /// let timeline = device.create_shared_timeline(7, &Export::new().name(&name)?)?;
+    ///
+    /// // In another process:
+    /// let opened = device.open_timeline(&name)?;
+    /// assert_eq!(opened.value()?, 7);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn open_timeline(&self, name: impl AsRef<str>) -> Result<Timeline> {
         let import = Import::of_name(self, name.as_ref(), Kind::Timeline)?;
         self.finish_timeline_import(TimelineHandleType::Opaque, import)

@@ -42,9 +42,12 @@ pub(crate) struct Label {
 /// let device = Device::new()?;
 /// let fence = device.create_shared_fence(true, &Export::new())?;
 /// let (bytes, handle) = AnyTicket::from(fence.export()?).into_parts();
+/// assert!(bytes.len() <= AnyTicket::MAX_BYTES);
 ///
 /// let ticket = AnyTicket::from_parts(&bytes, handle)?;
 /// assert_eq!(ticket.kind(), Kind::Fence);
+/// let spare = ticket.try_clone()?;
+/// assert_eq!(spare.access(), ticket.access());
 /// assert!(device.import_fence(ticket.downcast::<Fence>()?)?.is_signalled()?);
 /// # Ok::<(), vkshare::Error>(())
 /// ```

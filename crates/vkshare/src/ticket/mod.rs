@@ -27,6 +27,8 @@ use crate::{Access, Allocation, Buffer, Handle, Image, ImageDesc, Kind, Memory, 
 ///     buffer.export()?
 /// };
 /// assert_eq!(ticket.size(), 4);
+/// let spare = ticket.try_clone()?;
+/// println!("another {} ticket, with {:?}", spare.kind(), spare.access());
 ///
 /// let mut bytes = [0; 4];
 /// device.import_buffer(ticket)?.read(0, &mut bytes)?;
@@ -85,6 +87,14 @@ impl<T: Shared> Ticket<T> {
 
 impl Ticket<Memory> {
     /// The memory's size, type and dedication.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, MemoryDesc};
+    /// # let device = Device::new()?;
+    /// # let memory = device.create_shared_memory(&MemoryDesc::new(4096), &Export::new())?;
+    /// assert!(memory.export()?.allocation().size >= memory.size());
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn allocation(&self) -> Allocation {
         self.details.0
     }
@@ -109,11 +119,29 @@ impl Ticket<Buffer> {
 
 impl Ticket<Image> {
     /// The memory that the image lies at the start of.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// assert_eq!(image.export()?.allocation().size, image.allocation().size);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn allocation(&self) -> Allocation {
         self.details.0
     }
 
     /// The image's format, size, usage and layout.
+    ///
+    /// ```
+    /// # use vkshare::{Device, Export, ImageDesc, vk};
+    /// # let device = Device::new()?;
+    /// # let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1, 1);
+    /// # let image = device.create_shared_image(&desc, &Export::new())?;
+    /// assert_eq!(image.export()?.desc(), image.desc());
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn desc(&self) -> &ImageDesc {
         &self.details.1
     }

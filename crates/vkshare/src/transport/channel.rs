@@ -64,6 +64,7 @@ impl Listener {
 /// // In one process:
 /// let timeline = device.create_shared_timeline(7, &Export::new())?;
 /// let mut channel = listener.accept(timeout)?;
+/// println!("process {} has connected", channel.peer_process());
 /// channel.send(timeline.export()?)?;
 /// channel.send_bytes(b"frames drawn")?;
 ///
@@ -95,6 +96,19 @@ enum Item {
 
 impl Channel {
     /// The most that [`send_bytes`](Self::send_bytes) takes.
+    ///
+    /// ```
+    /// # use vkshare::Channel;
+    /// # let name = format!("max-bytes-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut listener = vkshare::Listener::bind(&name)?;
+    /// # let mut peer = Channel::connect(&name, timeout)?;
+    /// # let mut channel = listener.accept(timeout)?;
+    /// for piece in [0; 10_000].chunks(Channel::MAX_BYTES) {
+    ///     channel.send_bytes(piece)?;
+    /// }
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub const MAX_BYTES: usize = 4000;
 
     /// Connects to a [`Listener`], waiting for one to appear, or fails with [`Error::NameNotFound`].
@@ -153,6 +167,21 @@ impl Channel {
     }
 
     /// Receives a ticket of any kind. If bytes come, they stay to be received.
+    ///
+    /// ```
+    /// # use vkshare::{Channel, Device, Export, Kind};
+    /// # let device = Device::new()?;
+    /// # let name = format!("recv-any-example-{}", std::process::id());
+    /// # let timeout = std::time::Duration::from_secs(30);
+    /// # let mut listener = vkshare::Listener::bind(&name)?;
+    /// # let mut peer = Channel::connect(&name, timeout)?;
+    /// # let mut channel = listener.accept(timeout)?;
+    /// # let fence = device.create_shared_fence(false, &Export::new())?;
+    /// # peer.send(fence.export()?)?;
+    /// let ticket = channel.recv_any()?;
+    /// assert_eq!(ticket.kind(), Kind::Fence);
+    /// # Ok::<(), vkshare::Error>(())
+    /// ```
     pub fn recv_any(&mut self) -> Result<AnyTicket> {
         match self.next_item()? {
             Item::Ticket(ticket) => Ok(ticket),

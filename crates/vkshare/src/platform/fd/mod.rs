@@ -20,6 +20,15 @@ use crate::{Access, AnyTicket, Error, Export, Name, Result};
 
 /// An operating-system handle that is closed when dropped: `OwnedFd` on Linux, and `OwnedHandle`
 /// on Windows.
+///
+/// ```
+/// # use vkshare::{Device, Export};
+/// # let device = Device::new()?;
+/// # let buffer = device.create_shared_buffer(4, Default::default(), &Export::new())?;
+/// let handle: vkshare::Handle = buffer.export()?.into_handle();
+/// drop(handle); // closes it
+/// # Ok::<(), vkshare::Error>(())
+/// ```
 pub type Handle = OwnedFd;
 
 /// For memory, fences and semaphores.
