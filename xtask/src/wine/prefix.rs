@@ -1,6 +1,6 @@
 //! A Wine prefix in which Rust programs start and Vulkan layers load.
 
-use std::{env, ffi::OsStr, fs, path::PathBuf, process::Command};
+use std::{env, ffi::OsStr, fs, path::PathBuf, process::Command, sync::LazyLock};
 
 use anyhow::Result;
 
@@ -22,6 +22,23 @@ const REVISION: u32 = 2;
 /// Leads from the top of drive C to the staged layer.
 const LAYER_LINK: &str = "xtask-layer";
 
+/// Debian's Wine has no preloader, and Linux may put its heap on an address that Windows fixes.
+/// About one process in some thousands then fails to start. Containers may forbid the remedy.
+fn with_fixed_addresses(program: &str) -> Command {
+    fn through_setarch(program: &str) -> Command {
+        let mut command = Command::new("setarch");
+        command.args(["--addr-no-randomize", program]);
+        command
+    }
+    static IS_ALLOWED: LazyLock<bool> =
+        LazyLock::new(|| process::run_quietly(&mut through_setarch("true")).is_ok());
+    if *IS_ALLOWED {
+        through_setarch(program)
+    } else {
+        Command::new(program)
+    }
+}
+
 /// One prefix for each build of the layer, since a prefix can register only one.
 pub struct Prefix {
     profile: Profile,
@@ -39,7 +56,7 @@ impl Prefix {
 
     /// One of Wine's own Linux programs, set to work on this prefix.
     pub fn tool(&self, name: &str, display: &str) -> Command {
-        let mut command = Command::new(name);
+        let mut command = with_fixed_addresses(name);
         let mut overrides = env::var_os("WINEDLLOVERRIDES").unwrap_or_default();
         overrides.push(if overrides.is_empty() { "" } else { ";" });
         overrides.push(DLL_OVERRIDES);
