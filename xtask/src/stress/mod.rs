@@ -12,7 +12,7 @@ use crate::{
     choices::{Driver, Emulate, Os},
     process::announce,
     supervise,
-    test::{self, Form, Options},
+    test::{self, Form, Options, passed},
 };
 
 /// The package whose tests are the campaigns.
@@ -118,13 +118,4 @@ fn campaigns(request: &Request) -> Result<()> {
         harness_args: filters.chain(["--test-threads=1".into()]).collect(),
         ..Options::default()
     })
-}
-
-/// How many tests passed, by the closing lines in a test program's output.
-fn passed(output: &str) -> u64 {
-    let counts = output.lines().filter_map(|line| {
-        let (start, _) = line.strip_prefix("test result: ")?.split_once(" passed;")?;
-        start.rsplit(' ').next()?.parse::<u64>().ok()
-    });
-    counts.sum()
 }

@@ -172,7 +172,6 @@ impl Logs {
     /// The program and its arguments follow.
     fn command(&self, stage: &Stage, request: &Request) -> Result<Command> {
         let folder = self.0.to_string_lossy().replace('%', "%%");
-        let suppressions = paths::root().join("xtask/valgrind.supp");
         let mut command = stage.command("valgrind", request.driver)?;
         command
             .args(["--quiet", "--trace-children=yes", "--vgdb=no"])
@@ -184,7 +183,6 @@ impl Logs {
             .args(["--keep-debuginfo=yes", "--num-callers=30"])
             .arg("--read-inline-info=no")
             .arg(format!("--error-markers={ERROR_MARK}"))
-            .arg(format!("--suppressions={}", suppressions.display()))
             .arg(format!("--log-file={folder}/%p"));
         Ok(command)
     }

@@ -10,8 +10,6 @@ use crate::{
 
 /// Packages whose tests never reach a driver.
 const DRIVER_FREE: &[&str] = &["vkshare-os", "vkshare-rules", "xtask"];
-/// The package whose tests run behind both doors.
-const BOTH_DOORS: &str = "vkshare-layer";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cell {
@@ -21,13 +19,27 @@ pub struct Cell {
 }
 
 impl Cell {
-    /// For tests that run once: the defaults, unless the options say otherwise.
-    pub fn single(options: &Options) -> Self {
+    const DEFAULT: Self = Self::new(Driver::Lavapipe, Door::InProcess, Emulate::Auto);
+
+    const fn new(driver: Driver, door: Door, emulate: Emulate) -> Self {
         Self {
-            driver: options.driver.unwrap_or(Driver::Lavapipe),
-            door: options.door.unwrap_or(Door::InProcess),
-            emulate: options.emulate.unwrap_or(Emulate::Auto),
+            driver,
+            door,
+            emulate,
         }
+    }
+
+    /// For tests that run once.
+    pub fn single(options: &Options) -> Self {
+        Self::DEFAULT.with(options)
+    }
+
+    fn with(self, options: &Options) -> Self {
+        Self::new(
+            options.driver.unwrap_or(self.driver),
+            options.door.unwrap_or(self.door),
+            options.emulate.unwrap_or(self.emulate),
+        )
     }
 }
 
@@ -46,41 +58,46 @@ pub fn cells(os: Os, package: &str, kind: &str, options: &Options) -> Vec<Cell> 
     if kind != "test" || DRIVER_FREE.contains(&package) {
         return vec![Cell::single(options)];
     }
-    let doors = if package == BOTH_DOORS {
-        Door::ALL
-    } else {
-        &[Door::InProcess]
-    };
-    // No driver here has the Win32 extensions, so on Windows the two modes are the same.
-    let modes = if os == Os::Linux {
-        Emulate::ALL
-    } else {
-        &[Emulate::Auto]
-    };
     let mut cells = Vec::new();
-    for driver in options.drivers() {
-        for &door in options.door.as_ref().map_or(doors, std::slice::from_ref) {
-            for &emulate in options.emulate.as_ref().map_or(modes, std::slice::from_ref) {
-                cells.push(Cell {
-                    driver,
-                    door,
-                    emulate,
-                });
-            }
+    for cell in usual_cells(os, package).iter().map(|it| it.with(options)) {
+        if !cells.contains(&cell) {
+            cells.push(cell);
         }
     }
-    // Cells take time, so unless one is asked for, each driver and mode takes one door.
-    if doors.len() > 1 && options.door.is_none() && options.driver.is_none() {
-        cells.retain(|cell| {
-            let is_odd = (cell.driver == Driver::Lavapipe) != (cell.emulate == Emulate::Always);
-            is_odd == (cell.door == Door::Layer)
-        });
-    }
-    // The campaigns are slow too: on Linux each driver takes one mode, and Wine takes the faster driver.
-    if package == stress::PACKAGE && options.driver.is_none() && options.emulate.is_none() {
-        cells.retain(|cell| (cell.driver == Driver::Lavapipe) == (cell.emulate == Emulate::Always));
-    }
     cells
+}
+
+/// Cells take time, so these are not all that there are. No driver here has the Win32 extensions,
+/// so on Windows the two modes are the same.
+fn usual_cells(os: Os, package: &str) -> Vec<Cell> {
+    use {Door::*, Driver::*, Emulate::*};
+    match (os, package) {
+        (Os::Linux, "vkshare-layer") => vec![
+            Cell::new(Lavapipe, Layer, Auto),
+            Cell::new(Lavapipe, InProcess, Always),
+            Cell::new(SwiftShader, InProcess, Auto),
+            Cell::new(SwiftShader, Layer, Always),
+        ],
+        (Os::Windows, "vkshare-layer") => vec![
+            Cell::new(Lavapipe, Layer, Auto),
+            Cell::new(SwiftShader, InProcess, Auto),
+        ],
+        (Os::Linux, stress::PACKAGE) => vec![
+            Cell::new(Lavapipe, InProcess, Always),
+            Cell::new(SwiftShader, InProcess, Auto),
+        ],
+        (Os::Windows, stress::PACKAGE) => vec![Cell::new(SwiftShader, InProcess, Auto)],
+        (Os::Linux, _) => vec![
+            Cell::new(Lavapipe, InProcess, Auto),
+            Cell::new(Lavapipe, InProcess, Always),
+            Cell::new(SwiftShader, InProcess, Auto),
+            Cell::new(SwiftShader, InProcess, Always),
+        ],
+        (Os::Windows, _) => vec![
+            Cell::new(Lavapipe, InProcess, Auto),
+            Cell::new(SwiftShader, InProcess, Auto),
+        ],
+    }
 }
 
 #[cfg(test)]
@@ -88,14 +105,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_full_matrix() {
-        let count = |os, package, kind| cells(os, package, kind, &Options::default()).len();
+    fn choosing_a_driver_runs_the_layer_in_every_door_and_mode() {
+        let options = Options {
+            driver: Some(Driver::Lavapipe),
+            ..Options::default()
+        };
+        let count = |os, package, kind| cells(os, package, kind, &options).len();
         assert_eq!(count(Os::Linux, "vkshare-layer", "test"), 4);
         assert_eq!(count(Os::Windows, "vkshare-layer", "test"), 2);
-        assert_eq!(count(Os::Linux, "vkshare", "test"), 4);
-        assert_eq!(count(Os::Windows, "vkshare", "test"), 2);
-        assert_eq!(count(Os::Linux, "vkshare-stress", "test"), 2);
-        assert_eq!(count(Os::Windows, "vkshare-stress", "test"), 1);
+        assert_eq!(count(Os::Linux, "vkshare", "test"), 2);
         assert_eq!(count(Os::Linux, "vkshare-os", "test"), 1);
         assert_eq!(count(Os::Linux, "vkshare-layer", "rlib"), 1);
     }

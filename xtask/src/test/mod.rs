@@ -11,7 +11,10 @@ mod wine_task;
 
 use anyhow::{Result, ensure};
 
-pub use self::options::{Form, Options};
+pub use self::{
+    options::{Form, Options},
+    tally::passed,
+};
 use self::{runner::Runner, tally::Tally};
 use crate::{
     cargo::{self, Artifacts},

@@ -26,19 +26,9 @@ impl Tally {
 
     /// Adds a test program's results. `trouble` says how it ended, unless that was well.
     pub fn count(&mut self, label: &str, output: &str, trouble: Option<String>, took: Duration) {
-        let summaries: Vec<_> = output
-            .lines()
-            .filter(|line| line.starts_with("test result: "))
-            .collect();
-        let sum = |word| {
-            summaries
-                .iter()
-                .filter_map(|line| number_before(line, word))
-                .sum::<u64>()
-        };
-        let failed = sum(" failed;");
-        self.passed += sum(" passed;");
-        self.ignored += sum(" ignored;");
+        let failed = sum(output, " failed;");
+        self.passed += passed(output);
+        self.ignored += sum(output, " ignored;");
         match trouble {
             Some(_) if failed > 0 => {
                 self.failed += failed;
@@ -46,7 +36,7 @@ impl Tally {
                     .push(format!("{label}: {}", failed_names(output).join(", ")));
             }
             Some(trouble) => self.fail(format!("{label}: {trouble}")),
-            None if summaries.is_empty() => {
+            None if summaries(output).next().is_none() => {
                 self.fail(format!("{label}: ended before its last test"))
             }
             None => {}
@@ -81,8 +71,26 @@ impl fmt::Display for Tally {
     }
 }
 
-fn number_before(line: &str, word: &str) -> Option<u64> {
-    line.split_once(word)?.0.rsplit(' ').next()?.parse().ok()
+/// How many tests passed, by a test program's output.
+pub fn passed(output: &str) -> u64 {
+    sum(output, " passed;")
+}
+
+fn summaries(output: &str) -> impl Iterator<Item = &str> {
+    (output.lines()).filter(|line| line.starts_with("test result: "))
+}
+
+/// Of the numbers that stand before `word`.
+fn sum(output: &str, word: &str) -> u64 {
+    let number = |line: &str| {
+        line.split_once(word)?
+            .0
+            .rsplit(' ')
+            .next()?
+            .parse::<u64>()
+            .ok()
+    };
+    summaries(output).filter_map(number).sum()
 }
 
 /// The harness ends a failed run with an indented list of names.
