@@ -34,6 +34,7 @@ mod commands;
 mod device;
 mod error;
 mod export;
+mod inspect;
 mod memory;
 mod name;
 mod object;
@@ -67,7 +68,7 @@ pub use transport::{Channel, Listener};
 /// What the `vkshare` command needs. Not a stable API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::transport::inspect::{ObjectReport, inspect_object};
+    pub use crate::inspect::{ObjectReport, inspect_object};
 }
 
 #[cfg(doctest)]

@@ -2,7 +2,6 @@
 
 mod acceptor;
 mod channel;
-pub mod inspect;
 mod link;
 mod message;
 #[cfg(unix)]

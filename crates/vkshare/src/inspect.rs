@@ -48,7 +48,7 @@ pub fn inspect_object(name: &Name) -> Result<ObjectReport> {
     use crate::Error;
     use crate::ticket::Description;
 
-    let ticket = super::named::fetch(name)?;
+    let ticket = crate::transport::named::fetch(name)?;
     let emulated = match inspect_handle(ticket.handle().as_raw_fd()) {
         // These are vkshare's own payloads, and not a driver's.
         Err(refusal @ (Refusal::NewerFormat { .. } | Refusal::Damaged(_))) => {
