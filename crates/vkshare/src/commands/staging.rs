@@ -37,6 +37,7 @@ impl Staging {
         let required = Flags::HOST_VISIBLE | Flags::HOST_COHERENT;
         let memory_type =
             context.memory_type(needs.memory_type_bits, required, Flags::HOST_CACHED)?;
+        context.check_allocation(needs.size, memory_type)?;
         let info = (vk::MemoryAllocateInfo::default())
             .allocation_size(needs.size)
             .memory_type_index(memory_type);
@@ -95,7 +96,7 @@ impl Commands<'_> {
     }
 
     /// A buffer that holds a copy of `bytes` until the batch has run.
-    pub(super) fn upload(&mut self, bytes: &[u8]) -> Result<vk::Buffer> {
+    pub(crate) fn upload(&mut self, bytes: &[u8]) -> Result<vk::Buffer> {
         let staging = self.take_staging(bytes.len())?;
         // SAFETY: the mapping is large enough, and no queue or other batch is using it.
         unsafe { (staging.bytes.as_ptr()).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };

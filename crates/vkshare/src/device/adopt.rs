@@ -75,14 +75,9 @@ impl RawDevice {
         physical: vk::PhysicalDevice,
     ) -> Result<Vec<&'static CStr>> {
         // SAFETY: the caller's promise.
-        let present = unsafe { instance.enumerate_device_extension_properties(physical) }
-            .map_err(Error::vulkan("vkEnumerateDeviceExtensionProperties"))?;
-        let is_present =
-            |name: &&CStr| (present.iter()).any(|it| it.extension_name_as_c_str() == Ok(name));
-        Ok(platform::EXTENSIONS
-            .into_iter()
-            .filter(is_present)
-            .collect())
+        let is_offered = unsafe { offered_extensions(instance, physical) }?;
+        let wanted = platform::EXTENSIONS.into_iter();
+        Ok(wanted.filter(|name| is_offered(name)).collect())
     }
 
     /// Describes a device, one of its graphics or compute queues, and the extensions that were
@@ -116,6 +111,20 @@ impl RawDevice {
         self.owner = Some(Box::new(owner));
         self
     }
+}
+
+/// A test of whether `physical` has an extension.
+///
+/// # Safety
+/// `instance` must be alive, and `physical` must belong to it.
+pub(super) unsafe fn offered_extensions(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+) -> Result<impl Fn(&CStr) -> bool> {
+    // SAFETY: the caller's promise.
+    let offered = unsafe { instance.enumerate_device_extension_properties(physical) }
+        .map_err(Error::vulkan("vkEnumerateDeviceExtensionProperties"))?;
+    Ok(move |name: &CStr| (offered.iter()).any(|it| it.extension_name_as_c_str() == Ok(name)))
 }
 
 impl fmt::Debug for RawDevice {

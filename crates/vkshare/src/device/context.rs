@@ -6,6 +6,7 @@ use std::ffi::CStr;
 use ash::vk;
 use vkshare_rules::Class;
 
+use super::limits::{Limits, check_size};
 use super::{DeviceInfo, RawDevice};
 use crate::{Error, Kind, Result, platform};
 
@@ -17,9 +18,7 @@ pub(crate) struct Context {
     pub(crate) info: DeviceInfo,
     pub(crate) functions: platform::Functions,
     pub(crate) memory: vk::PhysicalDeviceMemoryProperties,
-    pub(crate) max_allocation_size: u64,
-    pub(crate) max_timeline_step: u64,
-    pub(crate) max_framebuffer: vk::Extent2D,
+    pub(crate) limits: Limits,
     extensions: Vec<&'static CStr>,
     _owner: Option<Box<dyn Any + Send + Sync>>,
 }
@@ -45,14 +44,8 @@ impl Context {
                 raw.queue_family, info.name
             )));
         }
-        let mut sizes = vk::PhysicalDeviceMaintenance3Properties::default();
-        let mut timelines = vk::PhysicalDeviceTimelineSemaphoreProperties::default();
-        let mut properties = (vk::PhysicalDeviceProperties2::default())
-            .push_next(&mut sizes)
-            .push_next(&mut timelines);
-        // SAFETY: the caller's promise, and both structures are part of Vulkan 1.2.
-        unsafe { instance.get_physical_device_properties2(physical, &mut properties) };
-        let limits = properties.properties.limits;
+        // SAFETY: the caller's promise, and the device has Vulkan 1.2.
+        let limits = unsafe { Limits::query(&instance, physical) }?;
         Ok(Self {
             functions: platform::Functions::new(&instance, &raw.device),
             instance,
@@ -61,12 +54,7 @@ impl Context {
             queue_family: raw.queue_family,
             info,
             memory,
-            max_allocation_size: sizes.max_memory_allocation_size,
-            max_timeline_step: timelines.max_timeline_semaphore_value_difference,
-            max_framebuffer: vk::Extent2D {
-                width: limits.max_framebuffer_width,
-                height: limits.max_framebuffer_height,
-            },
+            limits,
             extensions: raw.extensions,
             _owner: raw.owner,
         })
@@ -91,6 +79,13 @@ impl Context {
     /// The error for something that this device cannot do.
     pub(crate) fn unsupported(&self, action: std::fmt::Arguments<'_>) -> Error {
         Error::Unsupported(format!("{:?} cannot {action}", self.info.name))
+    }
+
+    /// Fails unless one allocation of a type that exists can have `size` bytes.
+    pub(crate) fn check_allocation(&self, size: u64, memory_type: u32) -> Result<()> {
+        let heap = self.memory.memory_types[memory_type as usize].heap_index;
+        let heap_size = self.memory.memory_heaps[heap as usize].size;
+        check_size(size, heap_size.min(self.limits.allocation_size))
     }
 
     /// The first type among `bits` that has `required`, and `preferred` too if there is one.

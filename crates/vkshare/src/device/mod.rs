@@ -3,6 +3,7 @@
 mod adopt;
 mod context;
 mod info;
+mod limits;
 mod open;
 mod options;
 mod owned;
@@ -15,6 +16,7 @@ use ash::vk;
 pub use adopt::RawDevice;
 pub(crate) use context::Context;
 pub use info::DeviceInfo;
+pub(crate) use limits::check_size;
 pub use open::{devices, entry};
 pub use options::DeviceOptions;
 pub(crate) use owned::Owned;
@@ -56,7 +58,7 @@ impl Device {
     /// The `ash` device, for calls that this crate does not make. Do not destroy it.
     ///
     /// ```
-    /// # use vkshare::{Device};
+    /// # use vkshare::Device;
     /// # let device = Device::new()?;
     /// // SAFETY: nobody else is using the device's queue.
     /// unsafe { device.raw().device_wait_idle()? };

@@ -6,7 +6,6 @@ use ash::vk;
 use vkshare_rules::Resource;
 
 use crate::device::{Context, Owned};
-use crate::error::require;
 use crate::ticket::{Import, mismatch};
 use crate::{Allocation, Error, Export, Handle, MemoryHandleType, Result, platform};
 
@@ -198,9 +197,7 @@ impl<'a> Unbound<'a> {
         allocate: impl FnOnce(vk::MemoryAllocateInfo<'_>) -> Result<vk::DeviceMemory>,
     ) -> Result<Owned<vk::DeviceMemory>> {
         let context = self.context;
-        let heap = context.memory.memory_types[index as usize].heap_index;
-        let limit = context.memory.memory_heaps[heap as usize].size;
-        check_size(allocation.size, limit.min(context.max_allocation_size))?;
+        context.check_allocation(allocation.size, index)?;
         let mut dedication = (vk::MemoryDedicatedAllocateInfo::default())
             .buffer(self.buffer)
             .image(self.image);
@@ -223,13 +220,4 @@ impl<'a> Unbound<'a> {
             Ok(memory)
         }
     }
-}
-
-pub(super) fn check_size(size: u64, limit: u64) -> Result<()> {
-    require!(size > 0, "the size is 0; it must be at least 1 byte");
-    require!(
-        size <= limit,
-        "{size} bytes are beyond this device's limit of {limit}"
-    );
-    Ok(())
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 use vkshare_rules::Resource;
 
-use super::backing::{Unbound, check_size};
+use super::backing::Unbound;
 use crate::commands::PATIENCE;
-use crate::device::{Context, Owned};
+use crate::device::{Context, Owned, check_size};
 use crate::error::require;
 use crate::object::{Share, shared_object};
 use crate::ticket::{Description, Import};
@@ -81,7 +81,6 @@ impl BufferDesc {
         ability: Features,
     ) -> Result<(Owned<vk::Buffer>, Features)> {
         let (usage, flag) = (self.usage, handle_type.flag()?);
-        check_size(self.size, context.max_allocation_size)?;
         require!(
             !usage.is_empty() && CORE_USAGE.contains(usage),
             "the buffer usage [{usage:?}] is not a set of Vulkan 1.0's usages"
@@ -117,13 +116,14 @@ impl BufferDesc {
     }
 }
 
-/// Size and usage must have been checked.
+/// The usage must have been checked.
 pub(crate) fn create_buffer(
     context: &Arc<Context>,
     size: u64,
     usage: Usage,
     handle_type: Option<vk::ExternalMemoryHandleTypeFlags>,
 ) -> Result<Owned<vk::Buffer>> {
+    check_size(size, context.limits.buffer_size)?;
     let mut external = vk::ExternalMemoryBufferCreateInfo::default();
     let mut info = vk::BufferCreateInfo::default().size(size).usage(usage);
     if let Some(handle_type) = handle_type {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 use vkshare_rules::Resource;
 
-use super::backing::{Unbound, check_size};
+use super::backing::Unbound;
 use crate::commands::PATIENCE;
-use crate::device::{Context, Owned};
+use crate::device::{Context, Owned, check_size};
 use crate::error::require;
 use crate::object::{Share, shared_object};
 use crate::ticket::{Description, Import};
@@ -231,7 +231,7 @@ fn create(
         })?;
     // The query leaves this limit out.
     if desc.usage.intersects(ATTACHMENT) {
-        let (extent, most) = (&mut limits.max_extent, context.max_framebuffer);
+        let (extent, most) = (&mut limits.max_extent, context.limits.framebuffer);
         extent.width = extent.width.min(most.width);
         extent.height = extent.height.min(most.height);
     }
@@ -239,7 +239,7 @@ fn create(
     if let Ok(size) = desc.packed_size() {
         check_size(
             size,
-            limits.max_resource_size.min(context.max_allocation_size),
+            limits.max_resource_size.min(context.limits.allocation_size),
         )?;
     }
     let mut external = vk::ExternalMemoryImageCreateInfo::default().handle_types(flag);

@@ -215,7 +215,7 @@ impl TimelineState {
 
     /// Checks that the device can reach `value` in one step, and gives the timeline's value.
     pub(crate) fn check_step(&self, value: u64) -> Result<u64> {
-        let (now, limit) = (self.value()?, self.raw.context().max_timeline_step);
+        let (now, limit) = (self.value()?, self.raw.context().limits.timeline_step);
         require!(
             value.saturating_sub(now) <= limit,
             "from {now} to {value} is beyond this device's step of {limit}"

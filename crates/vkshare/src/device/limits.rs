@@ -1,0 +1,120 @@
+//! The device's limits that a caller's or a peer's numbers are held to. A driver does not check.
+
+use ash::vk;
+
+use super::adopt::offered_extensions;
+use crate::Result;
+use crate::error::require;
+
+pub(crate) struct Limits {
+    pub(crate) allocation_size: u64,
+    /// At most `allocation_size`, since a buffer here has one allocation.
+    pub(crate) buffer_size: u64,
+    pub(crate) timeline_step: u64,
+    pub(crate) framebuffer: vk::Extent2D,
+}
+
+impl Limits {
+    /// # Safety
+    /// `physical` must belong to `instance`, and both must have Vulkan 1.2.
+    pub(super) unsafe fn query(
+        instance: &ash::Instance,
+        physical: vk::PhysicalDevice,
+    ) -> Result<Self> {
+        let mut allocations = vk::PhysicalDeviceMaintenance3Properties::default();
+        let mut buffers =
+            vk::PhysicalDeviceMaintenance4Properties::default().max_buffer_size(u64::MAX);
+        let mut timelines = vk::PhysicalDeviceTimelineSemaphoreProperties::default();
+        let mut properties = (vk::PhysicalDeviceProperties2::default())
+            .push_next(&mut allocations)
+            .push_next(&mut timelines);
+        // Vulkan 1.3 has it too, but an instance of 1.2 may ask only through the extension.
+        // SAFETY: the caller's promise.
+        if unsafe { offered_extensions(instance, physical) }?(ash::khr::maintenance4::NAME) {
+            properties = properties.push_next(&mut buffers);
+        }
+        // SAFETY: the caller's promise, and the device knows each structure.
+        unsafe { instance.get_physical_device_properties2(physical, &mut properties) };
+        let core = properties.properties.limits;
+        let allocation_size = allocations.max_memory_allocation_size;
+        Ok(Self {
+            allocation_size,
+            buffer_size: buffers.max_buffer_size.min(allocation_size),
+            timeline_step: timelines.max_timeline_semaphore_value_difference,
+            framebuffer: vk::Extent2D {
+                width: core.max_framebuffer_width,
+                height: core.max_framebuffer_height,
+            },
+        })
+    }
+}
+
+pub(crate) fn check_size(size: u64, limit: u64) -> Result<()> {
+    require!(size > 0, "the size is 0; it must be at least 1 byte");
+    require!(
+        size <= limit,
+        "{size} bytes are beyond this device's limit of {limit}"
+    );
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::Context;
+    use crate::{Device, Export, ImageDesc, MemoryDesc, RawDevice, platform};
+
+    /// A real device that believes in lower limits than any driver here has.
+    fn device_with(narrow: impl FnOnce(&mut Context)) -> Device {
+        let real = Device::new().unwrap();
+        let queue = real.with_raw_queue(|queue| queue);
+        let raw = RawDevice::new(
+            real.raw_instance(),
+            real.raw_physical_device(),
+            real.raw(),
+            real.queue_family(),
+            queue,
+            &platform::EXTENSIONS,
+        );
+        // SAFETY: the description is true, the owner travels with it, and never uses its queue.
+        let mut context = unsafe { Context::new(raw.keep_alive(real)) }.unwrap();
+        narrow(&mut context);
+        Device::from_context(context, queue)
+    }
+
+    #[track_caller]
+    fn assert_beyond_4096<T: std::fmt::Debug>(outcome: Result<T>) {
+        let message = outcome.unwrap_err().to_string();
+        assert!(message.contains("limit of 4096"), "{message}");
+    }
+
+    #[test]
+    fn no_buffer_is_larger_than_the_device_allows() {
+        let device = device_with(|context| context.limits.buffer_size = 4096);
+        let (usage, export) = (vk::BufferUsageFlags::empty(), Export::new());
+        device.create_shared_buffer(4096, usage, &export).unwrap();
+        assert_beyond_4096(device.create_shared_buffer(4097, usage, &export));
+        assert_beyond_4096(device.create_shared_memory(&MemoryDesc::new(4097), &export));
+
+        let theirs = (Device::new().unwrap()).create_shared_buffer(4097, usage, &export);
+        assert_beyond_4096(device.import_buffer(theirs.unwrap().export().unwrap()));
+
+        // An image's bytes pass through a staging buffer.
+        let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, 1025, 1);
+        let image = device.create_shared_image(&desc, &export).unwrap();
+        assert_beyond_4096(image.write(&[0; 4100]));
+        assert_beyond_4096(image.read(&mut [0; 4100]));
+    }
+
+    #[test]
+    fn no_allocation_is_larger_than_its_heap() {
+        let device = device_with(|context| {
+            (context.memory.memory_heaps.iter_mut()).for_each(|heap| heap.size = 4096);
+        });
+        let (usage, export) = (vk::BufferUsageFlags::empty(), Export::new());
+        assert_beyond_4096(device.create_shared_buffer(8192, usage, &export));
+
+        let mut commands = device.commands().unwrap();
+        assert_beyond_4096(commands.upload(&[0; 8192]));
+    }
+}
