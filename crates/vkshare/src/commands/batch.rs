@@ -189,3 +189,15 @@ impl Batch {
         &self.pool.context().device
     }
 }
+
+#[test]
+fn a_wait_is_never_behind_its_timeline() {
+    let device = crate::Device::new().unwrap();
+    let now = 1 << 40;
+    let timeline = (device.create_shared_timeline(now, &crate::Export::new())).unwrap();
+    let mut commands = device.commands().unwrap();
+    for value in [1, now + 1] {
+        commands.wait_timeline(&timeline, value).unwrap();
+    }
+    assert_eq!(commands.batch.waits.values, [now, now + 1]);
+}

@@ -92,9 +92,10 @@ impl Commands<'_> {
     /// # Ok::<(), vkshare::Error>(())
     /// ```
     pub fn wait_timeline(&mut self, timeline: &Timeline, value: u64) -> Result<&mut Self> {
-        timeline.state.check_step(value)?;
+        let now = timeline.state.check_step(value)?;
         self.keep(timeline)?;
-        self.batch.waits.push(timeline.raw(), value);
+        // Vulkan also limits how far behind the timeline a wait may be.
+        self.batch.waits.push(timeline.raw(), value.max(now));
         self.batch.awaited.push((timeline.state.clone(), value));
         Ok(self)
     }
