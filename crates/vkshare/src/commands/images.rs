@@ -12,7 +12,8 @@ use crate::{Image, ImageDesc, Kind, Result};
 impl Commands<'_> {
     /// Sets every texel of `image` to a colour: red, green, blue and alpha.
     ///
-    /// The format must be an uncompressed colour format that is not `UINT` or `SINT`.
+    /// The format must be an uncompressed colour format that is not `UINT` or `SINT`, with at most
+    /// 16 bytes a texel.
     ///
     /// ```
     /// # use vkshare::{Device, Export, ImageDesc, vk};
@@ -63,6 +64,7 @@ impl Commands<'_> {
     }
 
     /// Copies the first mip level of `source` to `target`, which must have the same size and format.
+    /// They must not be two imports of one image, which is not checked.
     ///
     /// ```
     /// # use vkshare::{Device, Export, ImageDesc, vk};

@@ -84,13 +84,16 @@ fn is_plain_colour(format: Format) -> bool {
     )
 }
 
+/// Whether `vkCmdClearColorImage` can clear it, given four floats.
 pub(crate) fn takes_float_colour(format: Format) -> bool {
     // The integer formats come in UINT, SINT pairs. These are the first of each pair.
     const UINT: [i32; 21] = [
         13, 20, 27, 34, 41, 48, 55, 62, 68, 74, 81, 88, 95, 98, 101, 104, 107, 110, 113, 116, 119,
     ];
     let raw = format.as_raw();
-    is_plain_colour(format) && !UINT.contains(&raw) && !UINT.contains(&(raw - 1))
+    // A clear value has 16 bytes.
+    let is_too_wide = is_within(format, Format::R64G64B64_UINT, Format::R64G64B64A64_SFLOAT);
+    is_plain_colour(format) && !is_too_wide && !UINT.contains(&raw) && !UINT.contains(&(raw - 1))
 }
 
 pub(crate) fn aspects(format: Format) -> vk::ImageAspectFlags {
@@ -160,7 +163,7 @@ mod tests {
                 assert_eq!(block(format).unwrap().bytes * 8, bits, "{name}");
                 assert_eq!(
                     takes_float_colour(format),
-                    !parts[1].ends_with("INT"),
+                    !parts[1].ends_with("INT") && !parts[0].contains("B64"),
                     "{name}"
                 );
             } else if parts[0] == "ASTC" {
