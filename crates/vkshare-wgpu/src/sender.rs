@@ -104,7 +104,8 @@ impl TextureSender {
 
     /// A texture to draw the next frame in. It holds an older frame, or nothing defined.
     ///
-    /// Waits only as [`Sender::begin_frame`] does: for the receivers of a lossless stream.
+    /// Waits only as [`Sender::begin_frame`] does: for a queue that is a ring behind, or for the
+    /// receivers of a lossless stream.
     pub fn begin_frame(&mut self, timeout: Duration) -> Result<TextureDraft<'_>> {
         self.ring.retain(|id| self.stream.has_image(id));
         let draft = self.stream.begin_frame(timeout)?;

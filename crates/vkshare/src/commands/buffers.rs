@@ -50,7 +50,8 @@ impl Commands<'_> {
         self.with_buffer(buffer, copy)
     }
 
-    /// Copies all of `source` to the start of `target`.
+    /// Copies all of `source` to the start of `target`. They must not be two imports of one buffer,
+    /// which is not checked.
     ///
     /// ```
     /// # use vkshare::{Device, Export};

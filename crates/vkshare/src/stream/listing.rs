@@ -27,11 +27,15 @@ pub struct StreamInfo {
     pub name: String,
     /// The id of the sending process.
     pub process: u32,
-    /// `None` if the sender gave no usable answer within two seconds: it may be stopped.
+    /// `None` if the sender gave no usable answer within two seconds: it may be stopped, or of a
+    /// later release.
     pub status: Option<StreamStatus>,
 }
 
 /// This user's live streams, by name.
+///
+/// One whose record is of a later release is left out, since its name cannot be read.
+/// [`stream_info`] gives [`Error::NewerVersion`] for it.
 ///
 /// ```
 /// for stream in vkshare::list_streams()? {

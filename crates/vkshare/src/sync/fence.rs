@@ -155,7 +155,8 @@ impl Fence {
             .map_err(wait_error(&self.device, "vkWaitForFences"))
     }
 
-    /// Unsignals it, in every process. Fails while this process has a signal queued for it.
+    /// Unsignals it, in every process. A signal that this process has queued for it gets two
+    /// seconds to come, and then this fails.
     pub fn reset(&mut self) -> Result<()> {
         self.prepare_change()?;
         // SAFETY: no queue of this process uses the fence, and no other thread can.
