@@ -44,17 +44,16 @@ fn in_turn<T>(file: &File, write: impl FnOnce() -> T) -> T {
 
     use windows_sys::Win32::Foundation::{ERROR_LOCK_VIOLATION, GetLastError};
     use windows_sys::Win32::Storage::FileSystem::{
-        LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, UnlockFile,
+        LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, UnlockFileEx,
     };
     use windows_sys::Win32::System::IO::OVERLAPPED;
 
-    const OFFSET_HIGH: u32 = 1 << 30;
     const HOW: u32 = LOCKFILE_EXCLUSIVE_LOCK | LOCKFILE_FAIL_IMMEDIATELY;
     let deadline = crate::channel::Deadline::after(Duration::from_secs(2));
     let handle = file.as_raw_handle();
+    let mut at = OVERLAPPED::default();
+    at.Anonymous.Anonymous.OffsetHigh = 1 << 30;
     let is_locked = loop {
-        let mut at = OVERLAPPED::default();
-        at.Anonymous.Anonymous.OffsetHigh = OFFSET_HIGH;
         // SAFETY: the handle is open and synchronous, so `at` is not used after the call.
         let (is_locked, error) = unsafe {
             (
@@ -68,8 +67,8 @@ fn in_turn<T>(file: &File, write: impl FnOnce() -> T) -> T {
     };
     let result = write();
     if is_locked {
-        // SAFETY: the handle is open, and the call touches no memory.
-        unsafe { UnlockFile(handle, 0, OFFSET_HIGH, 1, 0) };
+        // SAFETY: as above.
+        unsafe { UnlockFileEx(handle, 0, 1, 0, &mut at) };
     }
     result
 }

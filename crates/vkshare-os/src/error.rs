@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::sys::shortage;
+
 /// Why an operating-system object could not be made or opened.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -57,7 +59,7 @@ impl Error {
     /// Sorts the failure of a system call.
     pub fn system(call: &'static str, source: impl Into<io::Error>) -> Self {
         let source = source.into();
-        if crate::sys::is_out_of_handles(&source) {
+        if is_among(&source, shortage::OF_HANDLES) {
             Self::OutOfHandles(call)
         } else {
             Self::System { call, source }
@@ -68,7 +70,7 @@ impl Error {
     pub fn is_shortage(&self) -> bool {
         match self {
             Self::OutOfHandles(_) => true,
-            Self::System { source, .. } => source.kind() == io::ErrorKind::OutOfMemory,
+            Self::System { source, .. } => is_among(source, shortage::OF_MEMORY),
             _ => false,
         }
     }
@@ -77,4 +79,10 @@ impl Error {
     pub fn last(call: &'static str) -> Self {
         Self::system(call, io::Error::last_os_error())
     }
+}
+
+fn is_among(error: &io::Error, codes: &[i32]) -> bool {
+    error
+        .raw_os_error()
+        .is_some_and(|code| codes.contains(&code))
 }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::path::PathBuf;
 
 use rustix::fs::{Mode, OFlags};
 use rustix::io::FdFlags;
@@ -48,11 +49,12 @@ pub fn set_inheritable(handle: BorrowedHandle<'_>, inheritable: bool) -> Result<
 
 /// Rights and locks belong to the open file description, which only `/proc` can make anew.
 pub(super) fn reopen_read_only(handle: BorrowedHandle<'_>) -> Result<Handle, Error> {
-    let path = format!("/proc/self/fd/{}", handle.as_raw_fd());
-    rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
-        .map_err(|error| Error::system("open(/proc/self/fd)", error))
+    let flags = OFlags::RDONLY | OFlags::CLOEXEC;
+    rustix::fs::open(path_of(handle), flags, Mode::empty())
+        .map_err(|error| Error::system("open(/proc/thread-self/fd)", error))
 }
 
-pub(crate) fn is_out_of_handles(error: &io::Error) -> bool {
-    matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
+/// Not under `/proc/self`, whose descriptors are gone once a program's main thread has ended.
+pub(crate) fn path_of(handle: BorrowedHandle<'_>) -> PathBuf {
+    format!("/proc/thread-self/fd/{}", handle.as_raw_fd()).into()
 }

@@ -35,7 +35,8 @@ pub(crate) fn map(
 /// # Safety
 /// The range must be a mapping that nothing uses any more.
 pub(crate) unsafe fn unmap(base: NonNull<c_void>, length: usize) {
-    // SAFETY: the caller's promise. It fails only for an empty range.
+    // SAFETY: the caller's promise. It fails only for an empty range, or at the limit on the
+    // number of mappings, and then nothing more can be done.
     let _ = unsafe { mm::munmap(base.as_ptr(), length) };
 }
 

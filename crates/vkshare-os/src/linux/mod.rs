@@ -1,5 +1,6 @@
 //! The Linux back end: memfds, futexes and file locks.
 
+pub(crate) mod byte_lock;
 mod handle;
 mod identity;
 pub(crate) mod mapping;
@@ -7,9 +8,10 @@ mod module;
 pub(crate) mod own_memory;
 mod presence;
 pub(crate) mod segment;
+pub(crate) mod shortage;
 pub(crate) mod sleep;
 
-pub(crate) use handle::is_out_of_handles;
+pub(crate) use handle::path_of;
 pub use handle::{
     BorrowedHandle, Handle, RawHandle, borrow, duplicate_raw, narrow, set_inheritable,
 };

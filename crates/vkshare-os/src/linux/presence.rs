@@ -2,16 +2,14 @@
 //!
 //! Process ids would not do: they are reused, and mean nothing in another container.
 
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::AsFd;
 
 use rustix::mm::{self, Advice};
 
+use super::byte_lock::{is_locked, lock};
 use super::handle::reopen_read_only;
 use crate::view::Mapping;
-use crate::{BorrowedHandle, Error, Segment, View, random_u128};
-
-/// A token is a lock on the byte at this offset, which a 32-bit process can name too.
-const OFFSET_BITS: u64 = (1 << 30) - 1;
+use crate::{Error, Segment, View, random_u128};
 
 /// Shows other users of a segment that this one is alive, until dropped or killed.
 #[derive(Debug)]
@@ -26,12 +24,13 @@ impl Presence {
     pub fn announce(segment: &Segment) -> Result<Self, Error> {
         let token = random_u128()? as u64 | 1;
         let own = reopen_read_only(segment.handle())?;
-        lock_command(own.as_fd(), libc::F_OFD_SETLK, libc::F_RDLCK, token)?;
-        let lock = View::new(own.as_fd(), 1, Mapping::ReadOnly)?;
+        lock(&own, libc::F_RDLCK, byte_of(token))
+            .map_err(|error| Error::system("fcntl(F_OFD_SETLK)", error))?;
+        let view = View::new(own.as_fd(), 1, Mapping::ReadOnly)?;
         // SAFETY: the range is our own mapping. A forked child must not keep the lock alive.
-        unsafe { mm::madvise(lock.as_ptr(), 1, Advice::LinuxDontFork) }
+        unsafe { mm::madvise(view.as_ptr(), 1, Advice::LinuxDontFork) }
             .map_err(|error| Error::system("madvise", error))?;
-        Ok(Self { token, _lock: lock })
+        Ok(Self { token, _lock: view })
     }
 
     /// What to tell the other processes.
@@ -41,25 +40,11 @@ impl Presence {
 
     /// Whether whoever announced `token` is certainly gone.
     pub fn is_gone(segment: &Segment, token: u64) -> bool {
-        lock_command(segment.handle(), libc::F_OFD_GETLK, libc::F_WRLCK, token)
-            .is_ok_and(|kind| kind == libc::F_UNLCK)
+        matches!(is_locked(segment.handle(), byte_of(token)), Ok(false))
     }
 }
 
-fn lock_command(
-    file: BorrowedHandle<'_>,
-    command: libc::c_int,
-    kind: libc::c_int,
-    token: u64,
-) -> Result<libc::c_int, Error> {
-    // SAFETY: all zeroes are a valid `flock`.
-    let mut lock: libc::flock = unsafe { std::mem::zeroed() };
-    lock.l_type = kind as libc::c_short;
-    lock.l_start = (token & OFFSET_BITS) as libc::off_t;
-    lock.l_len = 1;
-    // SAFETY: both commands take a pointer to one `flock`.
-    match unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut lock) } {
-        -1 => Err(Error::last("fcntl(F_OFD_*)")),
-        _ => Ok(lock.l_type.into()),
-    }
+/// The byte whose lock stands for a token. A 32-bit process can name it too.
+fn byte_of(token: u64) -> libc::off_t {
+    (token % (1 << 30)) as libc::off_t
 }

@@ -7,14 +7,13 @@ use windows_sys::Win32::Security::Authorization::{
     ConvertSecurityDescriptorToStringSecurityDescriptorW as ToText, SDDL_REVISION_1,
 };
 use windows_sys::Win32::Security::{
-    DACL_SECURITY_INFORMATION as DACL, GetKernelObjectSecurity, SE_DACL_PRESENT,
-    SECURITY_DESCRIPTOR_RELATIVE,
+    DACL_SECURITY_INFORMATION as DACL, GetKernelObjectSecurity, SECURITY_DESCRIPTOR_RELATIVE,
 };
 use windows_sys::Win32::Storage::FileSystem::READ_CONTROL;
 use windows_sys::Win32::System::Memory::OpenFileMappingW;
 
 use super::handle::{borrow, own};
-use super::name::take_local_text;
+use super::local_text::take_local_text;
 use crate::{BorrowedHandle, Error, WideName};
 
 /// The access list of the segment called `name`, as SDDL.
@@ -35,15 +34,15 @@ fn dacl_of(object: BorrowedHandle<'_>) -> Result<String, Error> {
         if GetKernelObjectSecurity(object.as_raw_handle(), DACL, descriptor, size, &mut 0) == 0 {
             return Err(Error::last("GetKernelObjectSecurity"));
         }
-        // The conversion is documented to fail for a null list.
-        let fixed = descriptor.cast::<SECURITY_DESCRIPTOR_RELATIVE>().read();
-        if fixed.Control & SE_DACL_PRESENT != 0 && fixed.Dacl == 0 {
+        // A null list and an absent one both admit everyone. The conversion is documented to fail
+        // for the first, and to say nothing of the second.
+        if (*descriptor.cast::<SECURITY_DESCRIPTOR_RELATIVE>()).Dacl == 0 {
             return Ok("D:NO_ACCESS_CONTROL".to_owned());
         }
         if ToText(descriptor, SDDL_REVISION_1, DACL, &mut text, null_mut()) == 0 {
             return Err(Error::last("converting a security descriptor to text"));
         }
-        take_local_text(text)
+        Ok(take_local_text(text))
     }
 }
 
@@ -51,4 +50,14 @@ fn dacl_of(object: BorrowedHandle<'_>) -> Result<String, Error> {
 fn an_unnamed_segment_has_an_access_list() {
     let sddl = dacl_of(crate::Segment::create(4096).unwrap().handle()).unwrap();
     assert!(sddl.contains("(A;") && !sddl.contains(";WD)"), "{sddl:?}");
+}
+
+#[test]
+fn the_text_of_a_long_list_is_not_held_to_a_names_limit() {
+    let sddl = format!("D:{}", "(A;;0xf001f;;;WD)".repeat(1500));
+    let security = crate::SecurityDescriptor::from_sddl(&sddl).unwrap();
+    let segment = crate::Segment::create_with(4096, None, Some(&security)).unwrap();
+    let text = dacl_of(segment.handle()).unwrap();
+    assert!(text.len() > WideName::MAX_UNITS, "{}", text.len());
+    assert_eq!(text.matches("(A;").count(), 1500);
 }

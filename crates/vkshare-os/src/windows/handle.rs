@@ -1,12 +1,11 @@
 //! NT handles.
 
-use std::io;
 use std::os::windows::io::{AsHandle, AsRawHandle, FromRawHandle, OwnedHandle};
 use std::ptr::null_mut;
 
 use windows_sys::Win32::Foundation::{
-    DUPLICATE_SAME_ACCESS, DuplicateHandle, ERROR_INVALID_HANDLE, ERROR_NO_SYSTEM_RESOURCES,
-    ERROR_TOO_MANY_OPEN_FILES, GetLastError, HANDLE_FLAG_INHERIT, SetHandleInformation,
+    DUPLICATE_SAME_ACCESS, DuplicateHandle, ERROR_INVALID_HANDLE, GetLastError,
+    HANDLE_FLAG_INHERIT, SetHandleInformation,
 };
 use windows_sys::Win32::System::Threading::GetCurrentProcess;
 
@@ -78,7 +77,7 @@ pub(super) fn duplicate_with(
 ///
 /// # Safety
 /// `raw` must be null, or a new handle that nothing else owns.
-pub(super) unsafe fn own(raw: RawHandle) -> Option<Handle> {
+pub(crate) unsafe fn own(raw: RawHandle) -> Option<Handle> {
     // SAFETY: the caller's promise.
     (!raw.is_null()).then(|| unsafe { OwnedHandle::from_raw_handle(raw) })
 }
@@ -86,11 +85,4 @@ pub(super) unsafe fn own(raw: RawHandle) -> Option<Handle> {
 pub(super) fn last_error() -> u32 {
     // SAFETY: it only reads this thread's last error.
     unsafe { GetLastError() }
-}
-
-pub(crate) fn is_out_of_handles(error: &io::Error) -> bool {
-    matches!(
-        error.raw_os_error().map(i32::cast_unsigned),
-        Some(ERROR_TOO_MANY_OPEN_FILES | ERROR_NO_SYSTEM_RESOURCES)
-    )
 }

@@ -3,8 +3,9 @@
 mod backing;
 mod dacl;
 mod global_id;
-mod handle;
+pub(crate) mod handle;
 mod identity;
+mod local_text;
 pub(crate) mod mapping;
 mod module;
 mod name;
@@ -15,12 +16,12 @@ mod read_only;
 mod rights;
 mod security;
 pub(crate) mod segment;
+pub(crate) mod shortage;
 pub(crate) mod sleep;
 pub(crate) mod token;
 
 pub use dacl::segment_dacl;
 pub use global_id::GlobalId;
-pub(crate) use handle::is_out_of_handles;
 pub use handle::{
     BorrowedHandle, Handle, RawHandle, borrow, duplicate, duplicate_raw, narrow, set_inheritable,
 };

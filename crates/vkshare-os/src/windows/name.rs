@@ -4,8 +4,6 @@ use std::ffi::OsString;
 use std::fmt;
 use std::os::windows::ffi::OsStringExt;
 
-use windows_sys::Win32::Foundation::LocalFree;
-
 use crate::{Error, is_readable};
 
 /// The name of a kernel object: any UTF-16 but NUL, well formed or not.
@@ -80,18 +78,4 @@ impl fmt::Debug for WideName {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         OsString::from_wide(self.units()).fmt(formatter)
     }
-}
-
-/// Copies and frees a string that the system allocated.
-///
-/// # Safety
-/// `text` must be the caller's to pass to `LocalFree`.
-pub(super) unsafe fn take_local_text(text: *mut u16) -> Result<String, Error> {
-    // SAFETY: the caller's promise.
-    let copy = unsafe { WideName::from_ptr(text) };
-    // SAFETY: the same, and nothing refers to the text any more.
-    unsafe { LocalFree(text.cast()) };
-    let copy = copy?;
-    let units = copy.as_ref().map_or(&[][..], WideName::units);
-    Ok(String::from_utf16_lossy(units))
 }

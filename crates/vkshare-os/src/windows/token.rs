@@ -12,7 +12,7 @@ use windows_sys::Win32::Security::{
 use windows_sys::Win32::System::Threading::{GetCurrentProcess, OpenProcessToken};
 
 use super::handle::own;
-use super::name::take_local_text;
+use super::local_text::take_local_text;
 use crate::{BorrowedHandle, Error};
 
 /// Whether this process has high integrity or more, which is what the Vulkan loader goes by.
@@ -57,6 +57,6 @@ fn sid(process: HANDLE, class: TOKEN_INFORMATION_CLASS) -> Result<String, Error>
         if ConvertSidToStringSidW((*answer.cast::<SID_AND_ATTRIBUTES>()).Sid, &mut text) == 0 {
             return Err(Error::last("ConvertSidToStringSidW"));
         }
-        take_local_text(text)
+        Ok(take_local_text(text))
     }
 }

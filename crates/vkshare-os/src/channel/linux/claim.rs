@@ -1,17 +1,17 @@
 //! Owning a name, by locks on its record.
 //!
 //! Byte 0 is the right to change the name's files. Byte 1 says that the holder is a listener, and not a
-//! process that clears up after a dead one. Both are locks of the open file, so they tell threads apart.
+//! process that clears up after a dead one.
 
 use std::fs::File;
 use std::io;
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use super::folder::FILE_MODE;
 use super::socket::socket_path;
 use crate::channel::Error;
+use crate::sys::byte_lock::{is_locked, lock};
 
 const CHANGING: libc::off_t = 0;
 const LISTENING: libc::off_t = 1;
@@ -28,13 +28,13 @@ impl Claim {
     pub fn try_take(path: &Path) -> Result<Option<Self>, Error> {
         let file = open(path, true).map_err(Error::of("creating a name's record"))?;
         let take = || {
-            if is_listening(&file)? {
+            if is_locked(&file, LISTENING)? {
                 return Ok(Err(Error::InUse));
             }
             let claim = Self::try_lock(file, path)?;
             if let Some(claim) = &claim {
                 claim.file.set_len(0)?;
-                lock(&claim.file, libc::F_OFD_SETLK, LISTENING)?;
+                lock(&claim.file, libc::F_WRLCK, LISTENING)?;
             }
             io::Result::Ok(Ok(claim))
         };
@@ -46,7 +46,7 @@ impl Claim {
         let Ok(file) = open(path, false) else {
             return false;
         };
-        let live = is_listening(&file).unwrap_or(false);
+        let live = is_locked(&file, LISTENING).unwrap_or(false);
         if !live {
             drop(Self::try_lock(file, path));
         }
@@ -62,12 +62,12 @@ impl Claim {
     }
 
     fn try_lock(file: File, path: &Path) -> io::Result<Option<Self>> {
-        match lock(&file, libc::F_OFD_SETLK, CHANGING) {
-            Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
+        match lock(&file, libc::F_WRLCK, CHANGING) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
                 return Ok(None);
             }
             outcome => outcome?,
-        };
+        }
         // The last holder may have unlinked the file since we opened it.
         Ok(is_at(&file, path).then(|| Self {
             file,
@@ -98,21 +98,4 @@ fn open(path: &Path, create: bool) -> io::Result<File> {
 
 fn is_at(file: &File, path: &Path) -> bool {
     matches!((file.metadata(), path.metadata()), (Ok(a), Ok(b)) if (a.dev(), a.ino()) == (b.dev(), b.ino()))
-}
-
-fn is_listening(file: &File) -> io::Result<bool> {
-    Ok(lock(file, libc::F_OFD_GETLK, LISTENING)?.l_type != libc::F_UNLCK as libc::c_short)
-}
-
-fn lock(file: &File, command: libc::c_int, byte: libc::off_t) -> io::Result<libc::flock> {
-    // SAFETY: `flock` holds only integers.
-    let mut range: libc::flock = unsafe { std::mem::zeroed() };
-    range.l_type = libc::F_WRLCK as libc::c_short;
-    range.l_start = byte;
-    range.l_len = 1;
-    // SAFETY: the descriptor is open, and both commands take a pointer to one `flock`.
-    match unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut range) } {
-        -1 => Err(io::Error::last_os_error()),
-        _ => Ok(range),
-    }
 }

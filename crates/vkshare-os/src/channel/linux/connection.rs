@@ -67,6 +67,10 @@ impl Connection {
         match self.socket.wait_for(PollFlags::OUT, deadline, send)? {
             Ok(_) => Ok(()),
             Err(Errno::PIPE | Errno::CONNRESET | Errno::NOTCONN) => Err(Error::Closed),
+            // The count covers all of this user's sockets, so no wait on this one would end it.
+            Err(Errno::TOOMANYREFS) => Err(Error::of(
+                "sending descriptors, of which this user has more on their way than `ulimit -n`,",
+            )(Errno::TOOMANYREFS)),
             Err(errno) => Err(Error::of("sendmsg")(errno)),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,25 +13,31 @@ use rustix::io::Errno;
 use rustix::net::{self, AddressFamily, Shutdown, SocketAddrUnix, SocketFlags, SocketType};
 
 use crate::channel::{Deadline, Error};
+use crate::sys::path_of;
 
 pub const FLAGS: SocketFlags = SocketFlags::CLOEXEC.union(SocketFlags::NONBLOCK);
 
 /// Ends another thread's waits with [`Error::Closed`].
 #[derive(Clone, Debug)]
-pub struct Interrupter(Arc<(OwnedFd, AtomicBool)>);
+pub struct Interrupter(Arc<Shared>);
+
+#[derive(Debug)]
+struct Shared {
+    fd: OwnedFd,
+    interrupted: AtomicBool,
+}
 
 impl Interrupter {
     /// Ends the wait in progress and every later one.
     pub fn interrupt(&self) {
-        let (socket, interrupted) = &*self.0;
-        interrupted.store(true, Ordering::SeqCst);
-        let _ = net::shutdown(socket, Shutdown::Both);
+        self.0.interrupted.store(true, Ordering::SeqCst);
+        let _ = net::shutdown(&self.0.fd, Shutdown::Both);
     }
 }
 
 /// A non-blocking socket.
 #[derive(Debug)]
-pub struct Socket(Interrupter);
+pub struct Socket(Arc<Shared>);
 
 impl Socket {
     pub fn new() -> Result<Self, Error> {
@@ -40,12 +46,13 @@ impl Socket {
             .map_err(Error::of("socket"))
     }
 
-    pub fn from_fd(socket: OwnedFd) -> Self {
-        Self(Interrupter(Arc::new((socket, AtomicBool::new(false)))))
+    pub fn from_fd(fd: OwnedFd) -> Self {
+        let interrupted = AtomicBool::new(false);
+        Self(Arc::new(Shared { fd, interrupted }))
     }
 
     pub fn interrupter(&self) -> Interrupter {
-        self.0.clone()
+        Interrupter(Arc::clone(&self.0))
     }
 
     /// Repeats `call` until it would not block, sleeping until the socket is `ready` in between.
@@ -56,7 +63,7 @@ impl Socket {
         mut call: impl FnMut() -> Result<T, Errno>,
     ) -> Result<Result<T, Errno>, Error> {
         loop {
-            if self.0.0.1.load(Ordering::SeqCst) {
+            if self.0.interrupted.load(Ordering::SeqCst) {
                 return Err(Error::Closed);
             }
             match call() {
@@ -76,14 +83,14 @@ impl Socket {
 
 impl AsFd for Socket {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.0.0.as_fd()
+        self.0.fd.as_fd()
     }
 }
 
 impl Drop for Socket {
     /// Closing alone would tell the peer nothing while an interrupter lives.
     fn drop(&mut self) {
-        self.0.interrupt();
+        self.interrupter().interrupt();
     }
 }
 
@@ -100,7 +107,7 @@ pub fn with_address(
     match (SocketAddrUnix::new(&path), path.parent(), path.file_name()) {
         (Err(Errno::NAMETOOLONG), Some(folder), Some(file)) => {
             let folder = File::open(folder)?;
-            let short = Path::new(&format!("/proc/self/fd/{}", folder.as_raw_fd())).join(file);
+            let short = path_of(folder.as_fd()).join(file);
             Ok(call(&SocketAddrUnix::new(short)?)?)
         }
         (address, ..) => Ok(call(&address?)?),

@@ -15,9 +15,10 @@ use windows_sys::Win32::System::Pipes::{
 };
 
 use super::Claim;
+use super::interrupter::Interrupter;
 use super::packet::{ACKNOWLEDGEMENT, MAX_PACKET_BYTES, Packet};
 use super::peer::Peer;
-use super::pipe::{Interrupter, Pipe, check, code, pipe_name};
+use super::pipe::{Pipe, check, code, pipe_name};
 use crate::channel::{Deadline, Error, Message, Record};
 
 /// The most messages sent and not yet taken. The pipe has room for them all, so writes don't block.

@@ -11,7 +11,8 @@ use windows_sys::Win32::System::Pipes::{
 };
 
 use super::connection::{Connection, PIPE_BYTES};
-use super::pipe::{Interrupter, Pipe, check, pipe_name};
+use super::interrupter::Interrupter;
+use super::pipe::{Pipe, check, pipe_name};
 use crate::channel::{Deadline, Error, Record};
 use crate::{Access, SecurityDescriptor};
 
@@ -60,7 +61,8 @@ impl Listener {
 
     fn wait_for_client(&mut self, deadline: Deadline) -> Result<usize, Error> {
         loop {
-            let index = self.stop.wait_any(&self.waiting, deadline)?;
+            let events = self.waiting.iter().map(Pipe::finished);
+            let index = self.stop.wait_any(events, deadline)?;
             if self.waiting[index].has_client() {
                 return Ok(index);
             }

@@ -2,6 +2,7 @@
 
 mod claim;
 mod connection;
+mod interrupter;
 mod listener;
 pub(super) mod packet;
 mod peer;
@@ -9,5 +10,5 @@ mod pipe;
 
 pub(super) use claim::{Claim, runtime_folder};
 pub(super) use connection::Connection;
+pub use interrupter::Interrupter;
 pub(super) use listener::Listener;
-pub use pipe::Interrupter;

@@ -11,6 +11,7 @@ use windows_sys::Win32::System::Threading::{
 
 use super::pipe::check;
 use crate::channel::Error;
+use crate::sys::handle::own;
 use crate::sys::token;
 
 #[derive(Debug)]
@@ -86,11 +87,8 @@ fn copy_handle(source: &OwnedHandle, number: u32) -> Result<OwnedHandle, Error> 
 }
 
 fn open(id: u32, rights: u32) -> io::Result<OwnedHandle> {
-    // SAFETY: no pointers.
-    let process = unsafe { OpenProcess(rights, 0, id) };
-    check((!process.is_null()).into())?;
-    // SAFETY: the handle is new, so nothing else owns it.
-    Ok(unsafe { OwnedHandle::from_raw_handle(process) })
+    // SAFETY: no pointers, and the handle is new.
+    unsafe { own(OpenProcess(rights, 0, id)) }.ok_or_else(io::Error::last_os_error)
 }
 
 #[test]

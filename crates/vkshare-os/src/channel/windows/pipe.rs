@@ -2,24 +2,21 @@
 
 use std::cell::UnsafeCell;
 use std::io;
-use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
-use std::ptr::{null, null_mut};
+use std::os::windows::io::{AsHandle, AsRawHandle, BorrowedHandle, OwnedHandle};
+use std::ptr::null_mut;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use windows_sys::Win32::Foundation::{
     ERROR_BROKEN_PIPE, ERROR_IO_PENDING, ERROR_MORE_DATA, ERROR_NO_DATA, ERROR_OPERATION_ABORTED,
-    ERROR_PIPE_CONNECTED, ERROR_PIPE_NOT_CONNECTED, HANDLE, WAIT_FAILED, WAIT_OBJECT_0,
-    WAIT_TIMEOUT,
+    ERROR_PIPE_CONNECTED, ERROR_PIPE_NOT_CONNECTED, HANDLE,
 };
 use windows_sys::Win32::Storage::FileSystem::{ReadFile, WriteFile};
 use windows_sys::Win32::System::IO::{CancelIoEx, GetOverlappedResult, OVERLAPPED};
 use windows_sys::Win32::System::Pipes::ConnectNamedPipe;
-use windows_sys::Win32::System::Threading::{
-    CreateEventW, INFINITE, SetEvent, WaitForMultipleObjects,
-};
+use windows_sys::Win32::System::Threading::SetEvent;
 use windows_sys::core::BOOL;
 
+use super::interrupter::{Interrupter, manual_event};
 use crate::channel::{Deadline, Error, Record};
 
 pub(in crate::channel) fn pipe_name(record: &Record) -> String {
@@ -35,68 +32,6 @@ pub fn check(result: BOOL) -> io::Result<()> {
         Err(io::Error::last_os_error())
     } else {
         Ok(())
-    }
-}
-
-fn manual_event() -> Result<OwnedHandle, Error> {
-    // SAFETY: null asks for default security and no name.
-    let event = unsafe { CreateEventW(null(), 1, 0, null()) };
-    check((!event.is_null()).into()).map_err(Error::of("CreateEventW"))?;
-    // SAFETY: the handle is new, so nothing else owns it.
-    Ok(unsafe { OwnedHandle::from_raw_handle(event) })
-}
-
-/// Ends another thread's waits with [`Error::Closed`].
-#[derive(Clone, Debug)]
-pub struct Interrupter(Arc<(OwnedHandle, AtomicBool)>);
-
-impl Interrupter {
-    /// Ends the wait in progress and every later one.
-    pub fn interrupt(&self) {
-        self.0.1.store(true, Ordering::SeqCst);
-        // SAFETY: the event is open.
-        unsafe { SetEvent(self.0.0.as_raw_handle()) };
-    }
-
-    pub(super) fn new() -> Result<Self, Error> {
-        Ok(Self(Arc::new((manual_event()?, AtomicBool::new(false)))))
-    }
-
-    pub(super) fn check(&self) -> Result<(), Error> {
-        if self.0.1.load(Ordering::SeqCst) {
-            Err(Error::Closed)
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Returns the index of a pipe whose call has finished.
-    pub(super) fn wait_any(&self, pipes: &[Pipe], deadline: Deadline) -> Result<usize, Error> {
-        let mut events: [HANDLE; 64] = [self.0.0.as_raw_handle(); 64];
-        for (event, pipe) in events[1..=pipes.len()].iter_mut().zip(pipes) {
-            *event = pipe.finished.as_raw_handle();
-        }
-        loop {
-            let millis = deadline
-                .remaining()
-                .as_nanos()
-                .div_ceil(1_000_000)
-                .min(u128::from(INFINITE - 1));
-            // SAFETY: the array starts with that many open handles.
-            match unsafe {
-                WaitForMultipleObjects(pipes.len() as u32 + 1, events.as_ptr(), 0, millis as u32)
-            } {
-                WAIT_OBJECT_0 => return Err(Error::Closed),
-                WAIT_TIMEOUT if deadline.has_passed() => return Err(Error::TimedOut),
-                WAIT_TIMEOUT => {}
-                WAIT_FAILED => {
-                    return Err(Error::of("WaitForMultipleObjects")(
-                        io::Error::last_os_error(),
-                    ));
-                }
-                index => return Ok(index as usize - 1),
-            }
-        }
     }
 }
 
@@ -132,7 +67,12 @@ impl Pipe {
         self.handle.as_raw_handle()
     }
 
-    /// Starts to wait for a client, which [`Interrupter::wait_any`] then reports.
+    /// The event that is set once the call in progress has finished.
+    pub fn finished(&self) -> BorrowedHandle<'_> {
+        self.finished.as_handle()
+    }
+
+    /// Starts to wait for a client.
     pub fn listen(&mut self) -> Result<(), Error> {
         // SAFETY: `start` keeps the structure alive until the call has finished.
         match self.start(|pipe, overlapped| unsafe { ConnectNamedPipe(pipe, overlapped) }) {
@@ -145,8 +85,8 @@ impl Pipe {
         .map_err(Error::of("ConnectNamedPipe"))
     }
 
-    /// Call it when [`Interrupter::wait_any`] has reported a listening pipe. False if no client
-    /// came: Windows cancels the wait when the thread that started it ends.
+    /// Call it when [`listen`](Self::listen) has finished. False if no client came: Windows
+    /// cancels the wait when the thread that started it ends.
     pub fn has_client(&mut self) -> bool {
         !self.pending
             || !self
@@ -207,10 +147,13 @@ impl Pipe {
             _ => Error::of(name)(error),
         };
         self.start(call).map_err(translate)?;
-        match stop.wait_any(std::slice::from_ref(self), deadline) {
+        match stop.wait_any([self.finished()], deadline) {
             Ok(_) => self.finish().map_err(translate),
-            // The call may still have beaten its cancellation.
-            Err(error) => self.cancel().map_err(|_| error),
+            // The call may still have beaten its cancellation, and succeeded or failed.
+            Err(error) => self.cancel().map_err(|failure| match code(&failure) {
+                ERROR_OPERATION_ABORTED => error,
+                _ => translate(failure),
+            }),
         }
     }
 

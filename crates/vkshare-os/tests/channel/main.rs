@@ -1,6 +1,9 @@
 //! Channels between real processes. A child is this binary again, running the test `child`.
 #![allow(clippy::unwrap_used, reason = "helpers of tests")]
 
+#[cfg(unix)]
+mod linux;
+
 use std::fs::File;
 use std::io::{Read, Seek, Write};
 use std::process::{Child, Command, Stdio};
