@@ -13,7 +13,7 @@ use crate::error::Result;
 
 /// Where `send` gets its frames.
 pub trait Source {
-    /// That of the current frame, or before the first, of that.
+    /// The current frame's format. Until there is one, the first frame's.
     fn format(&self) -> FrameFormat;
 
     /// Moves to the next frame. False at the end.

@@ -8,7 +8,7 @@ use std::{
     ptr,
 };
 
-use rustix::process::{Pid, Signal, getpid, getsid, kill_process};
+use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::{
     consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2},
     iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
@@ -61,9 +61,15 @@ fn is_missed_by_program(info: &libc::siginfo_t) -> bool {
     let is_from_a_process = info.si_code <= 0;
     match info.si_signo {
         SIGCHLD => false,
-        SIGHUP => is_from_a_process || getsid(None) == Ok(getpid()),
+        SIGHUP => is_from_a_process || leads_session(),
         _ => is_from_a_process,
     }
+}
+
+/// Not rustix's `getsid`, whose type cannot hold the 0 of a leader in another container.
+fn leads_session() -> bool {
+    // SAFETY: neither call touches memory.
+    unsafe { libc::getsid(0) == libc::getpid() }
 }
 
 fn is_ignored(signal: c_int) -> bool {

@@ -1,13 +1,15 @@
 //! `vkshare run` on Linux: where it unpacks the layer, and signals.
 
 use std::{
-    fs::{self, Permissions},
+    fs::{self, File, Permissions},
     io::Write,
+    os::fd::AsRawFd,
     os::unix::{
         fs::PermissionsExt,
         process::{CommandExt, ExitStatusExt},
     },
     path::PathBuf,
+    process::{Command, Stdio},
 };
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -82,22 +84,26 @@ fn a_request_to_terminate_reaches_the_program() {
     );
 }
 
+/// Makes the command lead a session on this terminal.
+fn on_terminal(command: &mut Command, line: File) -> &mut Command {
+    // SAFETY: these calls may be made between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            libc::setsid();
+            libc::ioctl(line.as_raw_fd(), libc::TIOCSCTTY, 0);
+            Ok(())
+        })
+    }
+}
+
 #[test]
 fn a_terminals_ctrl_c_and_hangup_reach_the_program() {
     let user = User::new();
     for signal in [libc::SIGINT, libc::SIGHUP] {
         let ((mut screen, line), mut command) = (terminal(), user.run(&["--deny"], "wait"));
-        // SAFETY: these calls may be made between `fork` and `exec`.
-        unsafe {
-            command.stderr(line).pre_exec(|| {
-                libc::signal(libc::SIGINT, libc::SIG_DFL);
-                libc::signal(libc::SIGHUP, libc::SIG_DFL);
-                libc::setsid();
-                libc::ioctl(libc::STDERR_FILENO, libc::TIOCSCTTY, 0);
-                Ok(())
-            })
-        };
-        let mut run = Running(waiting(&mut command));
+        let mut run = Running(waiting(on_terminal(&mut command, line)));
         match signal {
             libc::SIGINT => screen.write_all(b"\x03").unwrap(),
             _ => drop(screen),
@@ -105,6 +111,30 @@ fn a_terminals_ctrl_c_and_hangup_reach_the_program() {
         eventually("it ends", || run.0.try_wait().unwrap().is_some());
         assert_eq!(run.0.wait().unwrap().code(), Some(128 + signal));
     }
+}
+
+#[test]
+fn a_hangup_is_survived_where_the_sessions_leader_is_in_another_container() {
+    let user = User::new();
+    let unshare = || {
+        let mut command = user.at_home(Command::new("unshare"));
+        command.args(["--map-root-user", "--pid", "--fork"]);
+        command
+    };
+    if finish(unshare().arg("true")).code != Some(0) {
+        // Past the harness, which would hide it.
+        return writeln!(std::io::stderr(), "NOT TESTED: run in a process namespace").unwrap();
+    }
+    let ((screen, line), mut command) = (terminal(), unshare());
+    command.args([env!("CARGO_BIN_EXE_vkshare"), "run", "--deny"]);
+    command.args(["sh", "-c", "echo waiting; exec sleep 60"]);
+    let mut run = Running(waiting(
+        on_terminal(&mut command, line).stderr(Stdio::piped()),
+    ));
+    // That ends `unshare`, the leader, and then the kernel tells the rest.
+    drop(screen);
+    let complaints = std::io::read_to_string(run.0.stderr.take().unwrap());
+    assert_eq!(complaints.unwrap(), "");
 }
 
 #[test]
