@@ -1,5 +1,6 @@
 //! The edge between Vulkan's C calls and Rust: no panic crosses it, and no null gets past it.
 
+use std::ffi::{CStr, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ash::prelude::VkResult;
@@ -93,6 +94,15 @@ pub(crate) unsafe fn output<'a, T>(pointer: *mut T) -> VkResult<&'a mut T> {
     unsafe { pointer.as_mut() }.ok_or(INVALID_CALL)
 }
 
+/// A string parameter that may be null.
+///
+/// # Safety
+/// `pointer` must be null or a string that is valid for `'a`.
+pub(crate) unsafe fn string<'a>(pointer: *const c_char) -> Option<&'a CStr> {
+    // SAFETY: the caller's promise.
+    (!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) })
+}
+
 /// An array parameter. Null is empty.
 ///
 /// # Safety
@@ -103,4 +113,23 @@ pub(crate) unsafe fn array<'a, T>(pointer: *const T, count: u32) -> &'a [T] {
     }
     // SAFETY: the caller's promise.
     unsafe { std::slice::from_raw_parts(pointer, count as usize) }
+}
+
+/// Answers either call of Vulkan's two-call enumeration.
+///
+/// # Safety
+/// `room` must be null or hold `count` items.
+pub(crate) unsafe fn hand_out<T: Copy>(items: &[T], count: &mut u32, room: *mut T) -> VkResult<()> {
+    let total = items.len() as u32;
+    if room.is_null() {
+        *count = total;
+        return Ok(());
+    }
+    *count = total.min(*count);
+    // SAFETY: the caller's promise.
+    unsafe { room.copy_from_nonoverlapping(items.as_ptr(), *count as usize) };
+    if *count < total {
+        return Err(vk::Result::INCOMPLETE);
+    }
+    Ok(())
 }

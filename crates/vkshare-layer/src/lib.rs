@@ -29,3 +29,5 @@ mod settings;
 
 pub use entry::{EntryError, entry, entry_with};
 pub use settings::Emulate;
+
+const LAYER_NAME: &std::ffi::CStr = c"VK_LAYER_VKSHARE_external";

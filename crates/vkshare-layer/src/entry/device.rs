@@ -1,6 +1,6 @@
 //! The life of a device and its queues, whichever door it came through.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, CString};
 use std::sync::Arc;
 
 use ash::prelude::VkResult;
@@ -8,7 +8,7 @@ use ash::vk::{self, Handle};
 use bumpalo::Bump;
 
 use super::lookup::emulated_command;
-use crate::boundary::{array, output};
+use crate::boundary::{array, output, string};
 use crate::chain::Chain;
 use crate::dispatch::{DEVICES, Device, DeviceCommands, PhysicalDevice, QUEUES, Queue};
 use crate::{check, emulate};
@@ -30,14 +30,9 @@ pub(super) unsafe fn create(
 ) -> VkResult<()> {
     // SAFETY: the caller's promise.
     let (chain, extensions, device) = unsafe {
-        let names = array(
-            info.pp_enabled_extension_names,
-            info.enabled_extension_count,
-        );
-        let names = names.iter().map(|&name| CStr::from_ptr(name).to_owned());
         (
             Chain::of(info.p_next),
-            names.collect::<Vec<_>>(),
+            enabled_extensions(info),
             output(device)?,
         )
     };
@@ -68,6 +63,22 @@ pub(super) unsafe fn create(
     };
     DEVICES.insert(handle, state);
     Ok(())
+}
+
+/// A null name is skipped, as the loader skips it.
+///
+/// # Safety
+/// The names in `info` must be strings or null.
+pub(super) unsafe fn enabled_extensions(info: &vk::DeviceCreateInfo<'_>) -> Vec<CString> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let names = array(
+            info.pp_enabled_extension_names,
+            info.enabled_extension_count,
+        );
+        let names = names.iter().filter_map(|&name| string(name));
+        names.map(CStr::to_owned).collect()
+    }
 }
 
 pub(super) unsafe extern "system" fn destroy(

@@ -7,7 +7,7 @@ use ash::vk;
 
 use super::instance::Request;
 use super::{device, lookup};
-use crate::boundary::{INVALID_CALL, guard, input, output};
+use crate::boundary::{INVALID_CALL, guard, input, output, string};
 use crate::dispatch::{INSTANCES, PHYSICAL_DEVICES};
 use crate::settings::Emulate;
 
@@ -106,7 +106,7 @@ unsafe extern "system" fn get_instance_proc_addr<const DOOR: usize>(
     // SAFETY: the caller passes a string, and its arguments are passed on. Vulkan hands out every
     // command as a void function, to be cast back.
     guard(|| unsafe {
-        let name = lookup::command_name(name)?;
+        let name = string(name)?;
         let next = DOORS[DOOR].get()?.next;
         let own = match (name.to_bytes(), INSTANCES.get(instance)) {
             (b"vkGetInstanceProcAddr", _) => get_instance_proc_addr::<DOOR> as *const (),

@@ -6,8 +6,8 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use super::instance::Request;
-use super::{device, lookup};
-use crate::boundary::{guard, input, output};
+use super::{device, introspection, lookup};
+use crate::boundary::{guard, input, output, string};
 use crate::chain::Chain;
 use crate::dispatch::{INSTANCES, PHYSICAL_DEVICES};
 
@@ -62,38 +62,56 @@ unsafe extern "system" fn negotiate(negotiation: *mut Negotiation) -> vk::Result
     }
 }
 
-unsafe extern "system" fn get_instance_proc_addr(
+pub(super) unsafe extern "system" fn get_instance_proc_addr(
     instance: vk::Instance,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
     // SAFETY: the caller passes a string. Vulkan hands out every command as a void function, to
     // be cast back.
     guard(|| unsafe {
-        let name = lookup::command_name(name)?;
+        let name = string(name)?;
         let own = match name.to_bytes() {
             b"vkGetInstanceProcAddr" => get_instance_proc_addr as *const (),
             b"vk_layerGetPhysicalDeviceProcAddr" => get_physical_device_proc_addr as *const (),
             b"vkCreateInstance" => create_instance as *const (),
             b"vkCreateDevice" => create_device as *const (),
-            _ => return lookup::instance_command(&*INSTANCES.get(instance)?, name),
+            other => {
+                return match INSTANCES.get(instance) {
+                    Some(instance) => lookup::instance_command(&instance, name),
+                    None => introspection::hook(other),
+                };
+            }
         };
         std::mem::transmute::<*const (), vk::PFN_vkVoidFunction>(own)
     })
 }
 
-/// How the loader asks about a command that it does not know. An old loader that has found the
-/// manifest twice asks no other way, so the marker must be answered here too.
-unsafe extern "system" fn get_physical_device_proc_addr(
+/// Finds the commands of physical devices only, which is how the loader and the layers above tell
+/// them from a device's. An old loader that has found the manifest twice asks for an unknown name
+/// in no other way, so the marker counts as one.
+pub(super) unsafe extern "system" fn get_physical_device_proc_addr(
     instance: vk::Instance,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
     // SAFETY: the caller passes a string, and its arguments are passed on.
     INSTANCES.enter(instance, |instance| unsafe {
-        match lookup::command_name(name)? {
-            name if name == lookup::MARKER => lookup::instance_command(instance, name),
-            _ => instance.next_physical_lookup?(instance.handle, name),
+        let command = string(name)?;
+        match command.to_bytes() {
+            b"vkGetInstanceProcAddr" | b"vkCreateInstance" => None,
+            b"vkCreateDevice" => get_instance_proc_addr(instance.handle, name),
+            _ if command == lookup::MARKER => lookup::instance_command(instance, command),
+            _ if lookup::topmost_hook(command).is_none() => {
+                instance.next_physical_lookup?(instance.handle, name)
+            }
+            own if takes_physical_device(own) => lookup::instance_command(instance, command),
+            _ => None,
         }
     })
+}
+
+/// Of the commands that have a hook.
+fn takes_physical_device(name: &[u8]) -> bool {
+    name.starts_with(b"vkGetPhysicalDevice") || name == b"vkEnumerateDeviceExtensionProperties"
 }
 
 /// Takes this layer's link off the loader's list, which is how each layer finds the next.

@@ -5,6 +5,7 @@ use std::ffi::{CStr, c_char};
 use ash::vk::{self, PFN_vkVoidFunction};
 
 use super::{device, instance};
+use crate::boundary::string;
 use crate::dispatch::{DEVICES, Instance};
 use crate::emulate::{Needs, platform};
 use crate::{check, emulate};
@@ -24,18 +25,11 @@ hooks! {
     "vkGetDeviceQueue2": PFN_vkGetDeviceQueue2 = device::get_queue2;
 }
 
-fn topmost_hook(name: &CStr) -> PFN_vkVoidFunction {
+pub(super) fn topmost_hook(name: &CStr) -> PFN_vkVoidFunction {
     let name = name.to_bytes();
     hook(name)
         .or_else(|| check::hook(name))
         .or_else(|| emulate::hook(name))
-}
-
-/// # Safety
-/// `name` must be null or a string that is valid for `'a`.
-pub(super) unsafe fn command_name<'a>(name: *const c_char) -> Option<&'a CStr> {
-    // SAFETY: the caller's promise.
-    (!name.is_null()).then(|| unsafe { CStr::from_ptr(name) })
 }
 
 pub(super) fn instance_command(instance: &Instance, name: &CStr) -> PFN_vkVoidFunction {
@@ -54,12 +48,7 @@ pub(super) unsafe extern "system" fn get_device_proc_addr(
 ) -> PFN_vkVoidFunction {
     DEVICES.enter(device, |device| {
         // SAFETY: the caller passes a string, and the device is alive.
-        let (name, next) = unsafe {
-            (
-                command_name(name)?,
-                (device.next_lookup)(device.handle, name),
-            )
-        };
+        let (name, next) = unsafe { (string(name)?, (device.next_lookup)(device.handle, name)) };
         // The driver may lack the program's extensions, and have others that we enabled.
         let extension = platform::extension_of(name).or_else(|| Needs::extension_of(name));
         let exists = match extension {

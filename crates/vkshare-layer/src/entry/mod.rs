@@ -3,7 +3,10 @@
 mod device;
 mod in_process;
 mod instance;
+mod introspection;
 mod layer;
 mod lookup;
+#[cfg(test)]
+mod tests;
 
 pub use in_process::{EntryError, entry, entry_over, entry_with};
