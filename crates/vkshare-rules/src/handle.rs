@@ -83,7 +83,7 @@ impl Class {
     }
 
     /// Every type that the specification defines.
-    pub fn known_types(self) -> u32 {
+    pub(crate) fn known_types(self) -> u32 {
         self.types(|_| true)
     }
 
@@ -93,7 +93,7 @@ impl Class {
     }
 
     /// The types that are NT handles.
-    pub fn nt_types(self) -> u32 {
+    pub(crate) fn nt_types(self) -> u32 {
         self.types(|form| form == Form::Nt)
     }
 

@@ -261,7 +261,7 @@ pub fn one_type(site: &str, class: Class, handle_type: u32) -> Option<Finding> {
 }
 
 /// Checks the `handleTypes` of `structure`.
-pub fn known_types(structure: &str, class: Class, types: u32) -> Option<Finding> {
+pub(crate) fn known_types(structure: &str, class: Class, types: u32) -> Option<Finding> {
     let unknown = types & !class.known_types();
     KNOWN_TYPES.check(structure, unknown == 0, || {
         format!(

@@ -69,7 +69,7 @@ impl PhysicalDevice {
         Ok(self.provisions.get_or_init(|| answer))
     }
 
-    /// The same, but empty for as long as the driver fails to answer. It has if a device exists.
+    /// The same, but empty while the driver fails to answer. No device is made until it has answered.
     pub(crate) fn provisions(&self) -> &Provisions {
         static NOTHING: LazyLock<Provisions> = LazyLock::new(Provisions::default);
         self.try_provisions().unwrap_or_else(|_| &NOTHING)

@@ -88,7 +88,8 @@ fn describe(device: &Device, kind: PayloadKind, handle_types: u32) -> PayloadFac
     }
 }
 
-/// Opens a payload for an import into `wanted`, an object of `device`.
+/// Opens a payload for an import into `wanted`, an object of `device`. The checks have looked
+/// at it too, but a name or a header can change in between, so nothing of theirs is relied on.
 fn open(device: &Device, source: &Source, wanted: &PayloadKind) -> Result<Payload, Refusal> {
     let mut payload = Payload::open(source)?;
     let PayloadFacts {

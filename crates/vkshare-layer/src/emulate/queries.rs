@@ -209,7 +209,7 @@ unsafe extern "system" fn semaphore(
             return;
         };
         // SAFETY: as above.
-        let kind = match super::sync::semaphore::initial_value(unsafe { Chain::of(info.p_next) }) {
+        let kind = match facts::timeline_start(unsafe { Chain::of(info.p_next) }) {
             Some(_) => ObjectKind::TimelineSemaphore,
             None => ObjectKind::BinarySemaphore,
         };

@@ -1,22 +1,12 @@
-//! The three structures with a Win32 export's security, rights and name.
-
-use std::ffi::c_void;
+//! The checks of a Win32 export's security, rights and name.
 
 use ash::prelude::VkResult;
-use ash::vk;
 use vkshare_os::SecurityDescriptor;
 use vkshare_rules::{Class, advice, creation, parameter};
 
 use crate::chain::Chain;
 use crate::check::call::{BAD_HANDLE, Call, pointer_fault};
-
-/// `SECURITY_ATTRIBUTES`, which `ash` leaves opaque.
-#[repr(C)]
-struct Attributes {
-    length: u32,
-    descriptor: *mut c_void,
-    inherit: i32,
-}
+use crate::facts::win32::{Attributes, ExportOptions};
 
 /// Checks the options of an object that `declared` export types, and says whether they name it.
 pub(in crate::check) fn check_export_options(
@@ -25,28 +15,16 @@ pub(in crate::check) fn check_export_options(
     chain: Chain<'_>,
     declared: u32,
 ) -> VkResult<bool> {
-    macro_rules! fields {
-        ($Info:ident) => {
-            chain
-                .find::<vk::$Info<'_>>()
-                .map(|info| (info.p_attributes, info.dw_access, info.name))
-        };
-    }
-    let fields = match class {
-        Class::Memory => fields!(ExportMemoryWin32HandleInfoKHR),
-        Class::Fence => fields!(ExportFenceWin32HandleInfoKHR),
-        Class::Semaphore => fields!(ExportSemaphoreWin32HandleInfoKHR),
-    };
-    let Some((attributes, access, name)) = fields else {
+    let Some(options) = ExportOptions::find(class, chain) else {
         return Ok(false);
     };
     if !call.report(creation::win32_options(class, declared)) {
-        call.report(advice::access(access));
+        call.report(advice::access(options.access));
     }
-    if !attributes.is_null() {
-        check_attributes(call, class, attributes.cast())?;
+    if !options.attributes.is_null() {
+        check_attributes(call, class, options.attributes)?;
     }
-    Ok(!name.is_null())
+    Ok(!options.name.is_null())
 }
 
 fn check_attributes(call: Call<'_>, class: Class, attributes: *const Attributes) -> VkResult<()> {

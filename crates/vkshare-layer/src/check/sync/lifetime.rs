@@ -16,6 +16,7 @@ use crate::check::export::{Origin, Shareable};
 use crate::check::{forget_name, os, support};
 use crate::dispatch::{DEVICES, Device, lock};
 use crate::emulate::{self, platform::extension};
+use crate::facts;
 
 hooks! {
     "vkCreateFence": PFN_vkCreateFence = create_fence;
@@ -178,12 +179,9 @@ unsafe extern "system" fn create_semaphore(
         let request = Request {
             call: Call::new(device, "vkCreateSemaphore"),
             chain,
-            kind: match chain
-                .find::<vk::SemaphoreTypeCreateInfo<'_>>()
-                .map(|it| it.semaphore_type)
-            {
-                Some(vk::SemaphoreType::TIMELINE) => PayloadKind::TimelineSemaphore(info.flags),
-                _ => PayloadKind::BinarySemaphore(info.flags),
+            kind: match facts::timeline_start(chain) {
+                Some(_) => PayloadKind::TimelineSemaphore(info.flags),
+                None => PayloadKind::BinarySemaphore(info.flags),
             },
             declared: chain
                 .find::<vk::ExportSemaphoreCreateInfo<'_>>()

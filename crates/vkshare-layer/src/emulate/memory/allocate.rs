@@ -5,7 +5,7 @@ use ash::vk::{self, TaggedStructure};
 use bumpalo::Bump;
 use vkshare_os::View;
 use vkshare_rules::binding::Target;
-use vkshare_rules::{MemoryFacts, PayloadKind};
+use vkshare_rules::{Class, MemoryFacts, PayloadKind};
 
 use super::{Allocation, host};
 use crate::boundary::{input, output};
@@ -108,7 +108,7 @@ impl Request<'_> {
         if facts.size > host::heap_size(call.device, facts.memory_type_index) {
             return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
         }
-        let (placement, grant) = platform::export_options(call, ObjectKind::Memory, self.chain)?;
+        let (placement, grant) = platform::export_options(call, Class::Memory, self.chain)?;
         let facts = describe(call.device, PayloadKind::Memory(facts), handle_types);
         let refuse = |refusal: Refusal| match call.refuse_export(&placement, &refusal) {
             // To the program, the system's memory is the device's here.
@@ -126,7 +126,7 @@ impl Request<'_> {
         let call = self.call;
         let grant = match exported {
             0 => Grant::default(),
-            _ => platform::export_options(call, ObjectKind::Memory, self.chain)?.1,
+            _ => platform::export_options(call, Class::Memory, self.chain)?.1,
         };
         let refuse = |refusal: Refusal| call.refuse_import(source, &refusal);
         let payload =

@@ -4,6 +4,7 @@ use std::ffi::{CStr, c_int};
 
 use ash::prelude::VkResult;
 use ash::vk;
+use vkshare_rules::Class;
 
 use super::driver_shares;
 use crate::boundary::{input, output};
@@ -66,7 +67,7 @@ pub(crate) fn memory_import(chain: Chain<'_>) -> Option<Import> {
 
 pub(in crate::emulate) fn export_options(
     _call: Call<'_>,
-    _kind: ObjectKind,
+    _class: Class,
     _chain: Chain<'_>,
 ) -> VkResult<(Placement, Grant)> {
     Ok(Default::default())

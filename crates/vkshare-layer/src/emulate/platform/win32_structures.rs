@@ -2,15 +2,14 @@
 //!
 //! Everything is copied, so the program may free it as soon as the call returns.
 
-use std::ffi::c_void;
-
 use ash::prelude::VkResult;
 use ash::vk;
 use vkshare_os::{Error as OsError, Rights, SecurityDescriptor, WideName, is_readable};
+use vkshare_rules::Class;
 
 use crate::chain::Chain;
 use crate::emulate::Call;
-use crate::emulate::provision::ObjectKind;
+use crate::facts::win32::{Attributes, ExportOptions};
 use crate::payload::{Grant, Placement, Source};
 
 pub(crate) const STRUCTURES: &[vk::StructureType] = &[
@@ -57,50 +56,27 @@ pub(crate) fn memory_import(chain: Chain<'_>) -> Option<Import> {
     (handle_type != 0).then(|| Import::new(handle_type, info.handle, info.name))
 }
 
-/// `SECURITY_ATTRIBUTES`, which `ash` leaves opaque.
-#[repr(C)]
-struct Attributes {
-    length: u32,
-    descriptor: *mut c_void,
-    inherit: i32,
-}
-
 pub(in crate::emulate) fn export_options(
     call: Call<'_>,
-    kind: ObjectKind,
+    class: Class,
     chain: Chain<'_>,
 ) -> VkResult<(Placement, Grant)> {
-    macro_rules! fields {
-        ($Info:ident) => {
-            chain
-                .find::<vk::$Info<'_>>()
-                .map(|info| (info.p_attributes, info.dw_access, info.name))
-        };
-    }
-    let fields = match kind {
-        ObjectKind::Memory => fields!(ExportMemoryWin32HandleInfoKHR),
-        ObjectKind::Fence => fields!(ExportFenceWin32HandleInfoKHR),
-        _ => fields!(ExportSemaphoreWin32HandleInfoKHR),
-    };
-    let Some((attributes, access, name)) = fields else {
+    let Some(options) = ExportOptions::find(class, chain) else {
         return Ok(Default::default());
     };
     // SAFETY: the pointers are arguments of the call that is running.
-    unsafe { copy_options(attributes.cast(), access, name) }
+    unsafe { copy_options(&options) }
         .map_err(|error| call.refuse_export("with these options", &error.into()))
 }
 
 /// # Safety
 /// No other thread may write or free what the pointers lead to.
-unsafe fn copy_options(
-    attributes: *const Attributes,
-    access: u32,
-    name: vk::LPCWSTR,
-) -> Result<(Placement, Grant), OsError> {
+unsafe fn copy_options(options: &ExportOptions) -> Result<(Placement, Grant), OsError> {
+    let attributes = options.attributes;
     let (mut placement, mut grant) = (Placement::default(), Grant::default());
-    grant.rights = Rights::from_vulkan(access);
+    grant.rights = Rights::from_vulkan(options.access);
     // SAFETY: the caller's promise.
-    placement.name = unsafe { WideName::from_ptr(name) }?;
+    placement.name = unsafe { WideName::from_ptr(options.name) }?;
     if attributes.is_null() {
         return Ok((placement, grant));
     }

@@ -68,7 +68,7 @@ fn create<H: SyncHandle>(
     let handle_types = declared & device.emulation.needs.handle_types(object_kind);
     let mut shared = None;
     if handle_types != 0 {
-        let (placement, grant) = platform::export_options(call, object_kind, chain)?;
+        let (placement, grant) = platform::export_options(call, H::CLASS, chain)?;
         let facts = describe(device, kind, handle_types);
         let counter = Payload::create(facts, &initial_value.to_le_bytes(), &placement)
             .and_then(Counter::new)

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
-use vkshare_rules::PayloadKind;
+use vkshare_rules::{Class, PayloadKind};
 
 use super::counter::Counter;
 use crate::dispatch::{Device, Registry, lock};
@@ -48,6 +48,7 @@ impl SyncObject {
 
 /// A `VkFence` or a `VkSemaphore`.
 pub(in crate::emulate) trait SyncHandle: vk::Handle + Copy {
+    const CLASS: Class;
     /// The structure that declares its handle types.
     const EXPORT_INFO: vk::StructureType;
     fn objects(device: &Device) -> &Objects<Self>;
@@ -56,6 +57,7 @@ pub(in crate::emulate) trait SyncHandle: vk::Handle + Copy {
 }
 
 impl SyncHandle for vk::Fence {
+    const CLASS: Class = Class::Fence;
     const EXPORT_INFO: vk::StructureType = vk::StructureType::EXPORT_FENCE_CREATE_INFO;
 
     fn objects(device: &Device) -> &Objects<Self> {
@@ -68,6 +70,7 @@ impl SyncHandle for vk::Fence {
 }
 
 impl SyncHandle for vk::Semaphore {
+    const CLASS: Class = Class::Semaphore;
     const EXPORT_INFO: vk::StructureType = vk::StructureType::EXPORT_SEMAPHORE_CREATE_INFO;
 
     fn objects(device: &Device) -> &Objects<Self> {

@@ -10,6 +10,7 @@ use crate::boundary::{array, input, output};
 use crate::chain::Chain;
 use crate::dispatch::DEVICES;
 use crate::emulate::Call;
+use crate::facts;
 
 hooks! {
     "vkCreateSemaphore": PFN_vkCreateSemaphore = create;
@@ -17,12 +18,6 @@ hooks! {
     "vkGetSemaphoreCounterValue": PFN_vkGetSemaphoreCounterValue = counter_value;
     "vkSignalSemaphore": PFN_vkSignalSemaphore = signal;
     "vkWaitSemaphores": PFN_vkWaitSemaphores = wait_for;
-}
-
-/// The initial value of the timeline that `chain` describes, or `None` for a binary semaphore.
-pub(in crate::emulate) fn initial_value(chain: Chain<'_>) -> Option<u64> {
-    let info = chain.find::<vk::SemaphoreTypeCreateInfo<'_>>()?;
-    (info.semaphore_type == vk::SemaphoreType::TIMELINE).then_some(info.initial_value)
 }
 
 unsafe extern "system" fn create(
@@ -38,7 +33,7 @@ unsafe extern "system" fn create(
             unsafe { (*input(info)?, Chain::of((*info).p_next), output(semaphore)?) };
         let export = chain.find::<vk::ExportSemaphoreCreateInfo<'_>>();
         let declared = export.map_or(0, |export| export.handle_types.as_raw());
-        let timeline = initial_value(chain);
+        let timeline = facts::timeline_start(chain);
         let payload = match timeline {
             Some(value) => (PayloadKind::TimelineSemaphore(info.flags), value),
             None => (PayloadKind::BinarySemaphore(info.flags), 0),

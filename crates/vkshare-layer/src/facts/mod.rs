@@ -1,6 +1,9 @@
-//! What a creating call says about its buffer, image or memory, with its chain taken into account.
+//! What a creating call says about its object, with its chain taken into account.
 //!
 //! Both stages read a call through these, so an importer's facts are comparable with its exporter's.
+
+#[cfg(windows)]
+pub(crate) mod win32;
 
 use std::ffi::c_void;
 
@@ -84,4 +87,10 @@ pub(crate) fn dedicated_to(chain: Chain<'_>) -> Option<Target> {
             _ => None,
         }
     })
+}
+
+/// The initial value of the timeline that `chain` describes, or `None` for a binary semaphore.
+pub(crate) fn timeline_start(chain: Chain<'_>) -> Option<u64> {
+    let info = chain.find::<vk::SemaphoreTypeCreateInfo<'_>>()?;
+    (info.semaphore_type == vk::SemaphoreType::TIMELINE).then_some(info.initial_value)
 }
