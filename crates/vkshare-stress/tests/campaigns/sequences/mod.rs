@@ -27,8 +27,8 @@ const SEQUENCES: Size<u32> = Size {
 fn emulated_objects_follow_the_model() {
     const NAME: &str = "sequences";
     let launch = Launch::new().env("VKSHARE_EMULATE", "always");
-    // Khronos' validation takes a signal that has been waited for to be pending still, as long as
-    // a blocked batch also waits for it.
+    // Khronos' validation (1.3.239) takes a finished signal for a pending one, once anyone has
+    // waited for a value that the timeline then skipped. It does so without vkshare too.
     let launch = launch.env(
         "VK_LAYER_MESSAGE_ID_FILTER",
         "VUID-VkSemaphoreSignalInfo-value-03259",
@@ -36,7 +36,8 @@ fn emulated_objects_follow_the_model() {
     supervise(NAME, launch, |supervisor| check(NAME, false, supervisor));
 }
 
-/// The same sequences, less the few calls that SwiftShader gets wrong. They also test the model.
+/// The same sequences, less the exports and imports that SwiftShader gets wrong, which the planner
+/// names. They also test the model.
 #[cfg(unix)]
 #[test]
 fn the_drivers_own_semaphores_follow_the_model() {

@@ -32,6 +32,7 @@ struct Object {
     sort: Sort,
     permanent: usize,
     temporary: Option<usize>,
+    is_created_shared: bool,
     is_import: bool,
     was_exported: bool,
 }
@@ -101,6 +102,7 @@ impl Planner {
             sort: payload.sort,
             permanent: self.model.payloads.len(),
             temporary: None,
+            is_created_shared: is_shared,
             is_import: false,
             was_exported: false,
         }));
@@ -119,9 +121,13 @@ impl Planner {
             // An NT handle may be exported only once.
             is_shared && !(cfg!(windows) && it.was_exported)
         })?;
-        if self.is_native(object) {
-            // SwiftShader does not export an import.
-            require(!self.object(object).is_import)?;
+        let it = self.object(object);
+        if self.is_native(object) && it.is_import {
+            // SwiftShader answers `VK_ERROR_INVALID_EXTERNAL_HANDLE` unless the object itself was
+            // created for export, and while it has a temporary payload. That lasts until the wait
+            // has run, where Vulkan ends it at the submit.
+            require(it.is_created_shared && it.temporary.is_none())?;
+            self.await_idle(object)?;
         }
         self.objects[object].as_mut()?.was_exported = true;
         self.handles.push(Some(self.point(object, 0).payload));
@@ -145,7 +151,8 @@ impl Planner {
             Sort::Timeline => self.create(device, Kind::Timeline(0), false),
         });
         self.await_idle(object)?;
-        // SwiftShader keeps a temporary payload that another import should replace.
+        // SwiftShader does not replace a temporary payload. It stays in force after a permanent
+        // import, and after another temporary one it comes back in place of the permanent payload.
         require(!self.is_native(object) || self.object(object).temporary.is_none())?;
         let is_temporary = is_temporary && sort != Sort::Timeline;
         let target = self.objects[object].as_mut()?;
