@@ -2,5 +2,5 @@
 
 mod cycles;
 mod failures;
-mod library;
+pub mod library;
 mod raw;

@@ -177,19 +177,23 @@ struct Library {
 }
 
 impl Library {
-    fn import(device: &Device, [fence, binary, timeline]: &[Target; 3], by_name: bool) -> Self {
+    fn import(device: &Device, targets: &[Target; 3], by_name: bool) -> Self {
+        use crate::objects::library::Object;
         let import = |target: &Target| match by_name {
-            true => target.by_name(device),
-            false => target.by_ticket(device, &target.handle),
+            true => target.by_name(device).unwrap(),
+            false => target.by_ticket(device, &target.handle).unwrap(),
         };
-        let import = |target| match import(target).unwrap() {
-            Imported::Library(object) => object,
-            Imported::Raw(_) => unreachable!(),
-        };
-        Self {
-            fence: *import(fence).downcast().unwrap(),
-            binary: *import(binary).downcast().unwrap(),
-            timeline: *import(timeline).downcast().unwrap(),
+        match targets.each_ref().map(import) {
+            [
+                Imported::Library(Object::Fence(fence)),
+                Imported::Library(Object::Semaphore(binary)),
+                Imported::Library(Object::Timeline(timeline)),
+            ] => Self {
+                fence,
+                binary,
+                timeline,
+            },
+            _ => unreachable!("the targets are of `SYNC_KINDS`"),
         }
     }
 

@@ -12,6 +12,7 @@ use vkshare_testkit::{self as kit, Gpu, Handle, Object, unique_name};
 
 use super::tally::{Answer, Outcome, Tally};
 use super::vandal::Bytes;
+use crate::objects::library;
 
 pub const SYNC_KINDS: [Kind; 3] = [Kind::Fence, Kind::Semaphore, Kind::Timeline];
 pub const MEMORY_KINDS: [Kind; 3] = [Kind::Memory, Kind::Buffer, Kind::Image];
@@ -38,7 +39,7 @@ pub struct Target {
 /// What an import gave.
 pub enum Imported<'g> {
     Raw(Object<'g>),
-    Library(Box<dyn Any>),
+    Library(library::Object),
 }
 
 impl Target {
@@ -153,26 +154,20 @@ impl Target {
         device: &Device,
         handle: &Handle,
     ) -> vkshare::Result<Imported<'static>> {
-        let ticket = self.ticket(handle);
-        Ok(Imported::Library(match self.kind {
-            Kind::Memory => Box::new(device.import_memory(ticket.downcast()?)?),
-            Kind::Buffer => Box::new(device.import_buffer(ticket.downcast()?)?),
-            Kind::Image => Box::new(device.import_image(ticket.downcast()?)?),
-            Kind::Fence => Box::new(device.import_fence(ticket.downcast()?)?),
-            Kind::Semaphore => Box::new(device.import_semaphore(ticket.downcast()?)?),
-            _ => Box::new(device.import_timeline(ticket.downcast()?)?),
-        }))
+        library::Object::import(device, self.ticket(handle)).map(Imported::Library)
     }
 
     pub fn by_name(&self, device: &Device) -> vkshare::Result<Imported<'static>> {
         let name = &self.name;
         Ok(Imported::Library(match self.kind {
-            Kind::Memory => Box::new(device.open_memory(name, &MemoryDesc::new(SIZE))?),
-            Kind::Buffer => Box::new(device.open_buffer(name, SIZE, USAGE)?),
-            Kind::Image => Box::new(device.open_image(name, &image_desc())?),
-            Kind::Fence => Box::new(device.open_fence(name)?),
-            Kind::Semaphore => Box::new(device.open_semaphore(name)?),
-            _ => Box::new(device.open_timeline(name)?),
+            Kind::Memory => {
+                library::Object::Memory(device.open_memory(name, &MemoryDesc::new(SIZE))?)
+            }
+            Kind::Buffer => library::Object::Buffer(device.open_buffer(name, SIZE, USAGE)?),
+            Kind::Image => library::Object::Image(device.open_image(name, &image_desc())?),
+            Kind::Fence => library::Object::Fence(device.open_fence(name)?),
+            Kind::Semaphore => library::Object::Semaphore(device.open_semaphore(name)?),
+            _ => library::Object::Timeline(device.open_timeline(name)?),
         }))
     }
 
@@ -191,13 +186,11 @@ impl Imported<'_> {
                 kit::Kind::Fence => _ = object.status().answer(),
                 _ => {}
             },
-            Self::Library(any) => {
-                if let Some(buffer) = any.downcast_ref::<Buffer>() {
-                    buffer.read(SIZE - 4, &mut [0; 4]).unwrap();
-                } else if let Some(timeline) = any.downcast_ref::<vkshare::Timeline>() {
-                    timeline.value().unwrap();
-                }
-            }
+            Self::Library(object) => match object {
+                library::Object::Buffer(buffer) => buffer.read(SIZE - 4, &mut [0; 4]).unwrap(),
+                library::Object::Timeline(timeline) => _ = timeline.value().unwrap(),
+                _ => {}
+            },
         }
     }
 }
