@@ -17,12 +17,13 @@ mod footprint;
 mod gpu;
 mod os;
 mod process;
+mod wrapper;
 
 use std::time::{Duration, Instant};
 
 pub use allocations::CountingAllocator;
 pub use data::{assert_same_bytes, pattern, unique_name};
-pub use footprint::{Footprint, handle_count, thread_count};
+pub use footprint::{Footprint, handle_count, mapping_count, thread_count};
 pub use gpu::{
     Batch, Buffer, Export, Gpu, GpuBuilder, Hold, KMT, Kind, OPAQUE, Object, SHARING_EXTENSIONS,
     Source, Timelines, Via, Win32Export, door, system_entry,
@@ -31,6 +32,7 @@ pub use os::{Handle, handle_number, own_handle};
 pub use process::{
     Finding, Launch, Link, Output, Peer, alone, expect_finding, serve_if_peer, take_findings,
 };
+pub use wrapper::Wrapper;
 
 /// How long to wait for what must happen. Only a failing test waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(60);

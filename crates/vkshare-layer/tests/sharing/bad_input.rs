@@ -15,16 +15,6 @@ fn closed_number(handle: &Handle) -> isize {
     copies.iter().map(handle_number).max().unwrap()
 }
 
-/// An import that may go either way, and leaves `handle` with its owner.
-fn import_copy<'g>(gpu: &'g Gpu, kind: Kind, handle: &Handle) -> Result<Object<'g>, vk::Result> {
-    let copy = handle.try_clone().unwrap();
-    let import = gpu.try_import(kind, by_handle(&copy))?;
-    if cfg!(unix) {
-        std::mem::forget(copy);
-    }
-    Ok(import)
-}
-
 #[test]
 fn a_closed_handle() {
     emulated(|| {
@@ -185,7 +175,7 @@ fn a_refusal_keeps_a_shared_or_temporary_payload() {
 }
 
 #[test]
-fn no_single_damaged_word_of_a_header_crashes_the_importer() {
+fn any_damaged_word_of_a_header_is_noticed() {
     const HEADER_WORDS: usize = 128;
     let launch = Launch::new().env("VKSHARE_EMULATE", "always");
     launch.allow_findings().alone(|| {
@@ -194,20 +184,16 @@ fn no_single_damaged_word_of_a_header_crashes_the_importer() {
             let object = gpu.shared(kind);
             let handle = object.export();
             let intact = read_segment(&handle);
-            let mut refusals = 0;
             for offset in (0..4 * HEADER_WORDS).step_by(4) {
-                write_segment(&handle, offset, &[0xff; 4]);
-                match import_copy(&gpu, kind, &handle) {
-                    Ok(import) if kind == MEMORY => import.write(SIZE - 1, &[1]),
-                    Ok(import) => _ = import.counter(),
-                    Err(error) => {
-                        assert_eq!(error, vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
-                        refusals += 1;
-                    }
-                }
-                write_segment(&handle, offset, &intact[offset..offset + 4]);
+                let word = &intact[offset..offset + 4];
+                write_segment(&handle, offset, &Vec::from_iter(word.iter().map(|it| !it)));
+                let error = gpu.try_import(kind, by_handle(&handle)).err();
+                let refused = vk::Result::ERROR_INVALID_EXTERNAL_HANDLE;
+                assert_eq!(error, Some(refused), "{kind:?} at {offset}");
+                write_segment(&handle, offset, word);
             }
-            assert!(refusals >= 3, "the magic and the version must be noticed");
+            mark(&object);
+            assert_marked(&gpu.import(kind, &handle));
         }
     });
 }

@@ -26,10 +26,12 @@ fn doomed_signaller(gpu: &Gpu) -> ([Object<'_>; 3], Peer) {
     (objects, peer)
 }
 
-/// The layer may say why a wait ended.
+/// The layer may say why a wait ended, and nothing else.
 fn with_a_death(test: fn()) {
     let launch = Launch::new().env("VKSHARE_EMULATE", "always");
-    launch.allow_findings().alone(test);
+    for finding in launch.allow_findings().alone(test).findings() {
+        assert_eq!(finding.id, "vkshare-signaller-died", "{}", finding.text);
+    }
 }
 
 #[test]

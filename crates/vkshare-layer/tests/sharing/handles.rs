@@ -136,7 +136,7 @@ fn sharing_leaks_no_handle_and_no_mapping() {
         };
         // The first use starts the workers, which stay.
         share();
-        let counts = || (handle_count(), os::mapping_count());
+        let counts = || (handle_count(), mapping_count());
         let before = counts();
         let memory = exporter.shared(MEMORY);
         assert!(counts().1 > before.1, "the count does not see payloads");

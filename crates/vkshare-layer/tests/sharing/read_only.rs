@@ -34,11 +34,7 @@ fn memory_follows_the_exporter_and_writes_do_not_reach_it() {
             drop(buffer);
             drop(memory);
             // The writes may be noticed, but they are no error.
-            assert!(
-                take_findings()
-                    .iter()
-                    .all(|found| found.severity == "warning")
-            );
+            assert_only_warnings();
         });
         let gpu = gpu();
         let memory = offer_read_only(&gpu, KIND, &mut peer);
@@ -115,11 +111,7 @@ fn a_binary_semaphore_is_neither_signalled_nor_consumed() {
         expect_warning();
         assert_waits_for(&read_only, &original);
         assert_marked(&original);
-        assert!(
-            take_findings()
-                .iter()
-                .all(|found| found.severity == "warning")
-        );
+        assert_only_warnings();
     });
 }
 
@@ -148,10 +140,6 @@ fn a_binary_semaphore_that_is_imported_anew_waits_for_the_new_signal() {
             assert_waits_for(&reader.import(Kind::Binary, &handle), &original);
             assert_marked(&original);
         }
-        assert!(
-            take_findings()
-                .iter()
-                .all(|found| found.severity == "warning")
-        );
+        assert_only_warnings();
     });
 }

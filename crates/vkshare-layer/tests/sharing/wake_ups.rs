@@ -1,6 +1,6 @@
 //! A sleeper is woken by the signal itself.
 //!
-//! Sleepers also look for dead peers a few times a second, which would hide a lost wake-up. At that
+//! Sleepers also look for dead peers twice a second, which would hide a lost wake-up. At that
 //! pace these tests would need minutes, so they would run out of patience.
 
 use std::time::{Duration, Instant};

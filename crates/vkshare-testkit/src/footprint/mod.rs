@@ -11,6 +11,11 @@ pub use imp::{handle_count, thread_count};
 
 use crate::{CountingAllocator, PATIENCE};
 
+/// How many mappings of files, or views of sections, this process has.
+pub fn mapping_count() -> usize {
+    imp::address_space().0
+}
+
 /// What this process holds at one moment. Take it in a peer, where no other test adds to it.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct Footprint {

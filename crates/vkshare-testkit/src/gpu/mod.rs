@@ -106,13 +106,6 @@ impl Gpu {
         }
     }
 
-    /// Records commands, runs them and waits for the queue.
-    #[track_caller]
-    pub fn run(&self, record: impl FnOnce(vk::CommandBuffer)) {
-        self.submit(Batch::new().commands(self.record(record)));
-        self.wait_idle();
-    }
-
     fn full_barrier(&self, commands: vk::CommandBuffer) {
         use vk::{AccessFlags as Access, PipelineStageFlags as Stage};
         let barrier = [vk::MemoryBarrier::default()

@@ -135,11 +135,6 @@ impl Peer {
         self.child.id()
     }
 
-    /// What the peer has printed so far.
-    pub fn output(&self) -> Output {
-        read_log(&self.log)
-    }
-
     /// Stops every thread of the peer where it is, as a debugger would.
     pub fn pause(&self) {
         set_paused(&self.child, true);
@@ -158,7 +153,7 @@ impl Peer {
         }
         let status = self.child.wait().expect("the peer's exit status");
         assert!(status.success(), "the peer failed with {status}");
-        let output = self.output();
+        let output = read_log(&self.log);
         assert!(
             !output.has_validation_message(),
             "the Khronos validation layer objected in the peer"
@@ -172,7 +167,7 @@ impl Peer {
         let status = self.child.try_wait().expect("the peer's state");
         assert_eq!(status, None, "the peer ended before it was killed");
         self.stop();
-        self.output()
+        read_log(&self.log)
     }
 
     fn stop(&mut self) {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use vkshare::{Error, Export, MemoryDesc};
-use vkshare_testkit::{Launch, PATIENCE, Peer, alone, eventually, handle_count, unique_name};
+use vkshare_testkit::{PATIENCE, Peer, alone, eventually, handle_count, unique_name};
 
 use crate::support::*;
 
@@ -58,7 +58,7 @@ fn what_is_dropped_lives_until_the_queue_has_finished() {
 
 #[test]
 fn dropping_a_device_whose_signal_never_comes_returns() {
-    Launch::new().alone(|| {
+    alone(|| {
         let other = device();
         let never = other.create_shared_timeline(0, &Export::new()).unwrap();
         let device = device();
@@ -108,7 +108,9 @@ fn a_wait_ends_when_the_signaller_dies() {
             contents(&buffer_with(&device, b"alive", &Export::new())),
             b"alive"
         );
-        vkshare_testkit::take_findings();
+        for finding in vkshare_testkit::take_findings() {
+            assert_eq!(finding.id, "vkshare-signaller-died", "{}", finding.text);
+        }
     });
 }
 

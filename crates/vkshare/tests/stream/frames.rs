@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use vkshare::{Access, Error, Export, FrameFormat, Mode, Receiver, vk};
+use vkshare::{Access, Error, FrameFormat, Mode, Receiver, vk};
 use vkshare_testkit::{Link, PATIENCE, Peer};
 
 use crate::support::*;
@@ -98,13 +98,7 @@ fn a_latecomer_starts_with_the_newest_frame_and_knows_all_about_it() {
             let before = SystemTime::now();
             send(&mut sender, 10);
             let after = SystemTime::now();
-            device
-                .commands()
-                .unwrap()
-                .submit()
-                .unwrap()
-                .wait(PATIENCE)
-                .unwrap();
+            drain(&device);
 
             let mut receiver = Receiver::connect(&device, &name).unwrap();
             let frame = receiver.next_frame(PATIENCE).unwrap();
@@ -126,13 +120,7 @@ fn a_frame_arrives_only_when_drawn_and_leaves_only_when_read() {
         let (drawing, reading) = (device(), device());
         let (mut sender, name) = start(&drawing, Mode::Lossless);
         let mut receiver = Receiver::connect(&reading, &name).unwrap();
-        let [draw_gate, read_gate] = [&drawing, &reading].map(|device| {
-            let gate = device.create_shared_timeline(0, &Export::new()).unwrap();
-            let mut commands = device.commands().unwrap();
-            commands.wait_timeline(&gate, 1).unwrap();
-            commands.submit().unwrap();
-            gate
-        });
+        let [draw_gate, read_gate] = [&drawing, &reading].map(hold_queue);
 
         send(&mut sender, 1);
         assert_fails!(receiver.next_frame(BRIEFLY), Error::Timeout);

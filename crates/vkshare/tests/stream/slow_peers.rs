@@ -79,10 +79,9 @@ fn a_ring_grows_and_changes_format_while_the_queue_is_held() {
 
 fn hold_a_frame(parent: &mut Link) {
     let mut receiver = join(parent);
-    let frame = receiver.next_frame(PATIENCE).unwrap();
+    let _frame = receiver.next_frame(PATIENCE).unwrap();
     parent.send("held");
-    parent.expect("look");
-    check(&frame);
+    parent.expect("never");
 }
 
 #[test]

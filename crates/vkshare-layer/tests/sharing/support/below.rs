@@ -5,7 +5,7 @@
 //! bind is a submit with the same semaphores and fence.
 
 use std::collections::BTreeMap;
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{CStr, c_void};
 use std::mem::transmute_copy;
 use std::slice;
 use std::sync::{Mutex, MutexGuard};
@@ -14,7 +14,7 @@ use ash::vk::Handle;
 use vkshare_layer::Emulate;
 
 use super::unknown::take_unknown;
-use super::{Launch, eventually, system_entry, vk};
+use super::{Launch, Wrapper, eventually, vk};
 
 static NEXT: Mutex<BTreeMap<Vec<u8>, unsafe extern "system" fn()>> = Mutex::new(BTreeMap::new());
 static ARRIVED: Mutex<Vec<u64>> = Mutex::new(Vec::new());
@@ -68,7 +68,7 @@ pub fn launch() -> Launch {
 /// The implementation, emulating over the wrapper.
 pub fn entry() -> ash::Entry {
     // SAFETY: the wrapper behaves as a `vkGetInstanceProcAddr`.
-    unsafe { vkshare_layer::internal::entry_over(instance_proc, Some(Emulate::Always)) }.unwrap()
+    unsafe { vkshare_layer::internal::entry_over(Below::LOOKUP, Some(Emulate::Always)) }.unwrap()
 }
 
 /// # Safety
@@ -79,53 +79,34 @@ unsafe fn next<F>(name: &CStr) -> F {
     unsafe { transmute_copy(&NEXT.lock().unwrap()[name.to_bytes()]) }
 }
 
-fn wrap(name: &CStr, real: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
-    let hook = match name.to_bytes() {
-        b"vkGetDeviceProcAddr" => device_proc as *const (),
-        b"vkCreateDevice" => create_device as _,
-        b"vkAllocateMemory" => allocate_memory as _,
-        b"vkCreateBuffer" => create_buffer as _,
-        b"vkCreateImage" => create_image as _,
-        b"vkCreateFence" => create_fence as _,
-        b"vkCreateSemaphore" => create_semaphore as _,
-        b"vkQueueSubmit" => submit as _,
-        b"vkQueueBindSparse" => bind_sparse as _,
-        b"vkGetDeviceQueue" => get_queue as _,
-        b"vkWaitSemaphores" | b"vkWaitSemaphoresKHR" => wait_semaphores as _,
-        b"vkSignalSemaphore" => real? as _,
-        b"vkQueuePresentKHR" => present as _,
-        _ => return real,
-    };
-    if name != c"vkQueuePresentKHR" {
-        let core_name = name
-            .to_bytes()
-            .strip_suffix(b"KHR")
-            .unwrap_or(name.to_bytes());
-        NEXT.lock().unwrap().insert(core_name.into(), real?);
-    }
-    // SAFETY: each hook has the type of its command.
-    unsafe { transmute_copy(&hook) }
-}
+struct Below;
 
-unsafe extern "system" fn instance_proc(
-    instance: vk::Instance,
-    name: *const c_char,
-) -> vk::PFN_vkVoidFunction {
-    // SAFETY: the arguments are the caller's, and valid.
-    unsafe {
-        let real = system_entry().get_instance_proc_addr(instance, name);
-        wrap(CStr::from_ptr(name), real)
-    }
-}
-
-unsafe extern "system" fn device_proc(
-    device: vk::Device,
-    name: *const c_char,
-) -> vk::PFN_vkVoidFunction {
-    // SAFETY: the arguments are the caller's, and valid.
-    unsafe {
-        let real = next::<vk::PFN_vkGetDeviceProcAddr>(c"vkGetDeviceProcAddr")(device, name);
-        wrap(CStr::from_ptr(name), real)
+impl Wrapper for Below {
+    fn wrap(name: &CStr, real: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
+        let hook = match name.to_bytes() {
+            b"vkCreateDevice" => create_device as *const (),
+            b"vkAllocateMemory" => allocate_memory as _,
+            b"vkCreateBuffer" => create_buffer as _,
+            b"vkCreateImage" => create_image as _,
+            b"vkCreateFence" => create_fence as _,
+            b"vkCreateSemaphore" => create_semaphore as _,
+            b"vkQueueSubmit" => submit as _,
+            b"vkQueueBindSparse" => bind_sparse as _,
+            b"vkGetDeviceQueue" => get_queue as _,
+            b"vkWaitSemaphores" | b"vkWaitSemaphoresKHR" => wait_semaphores as _,
+            b"vkSignalSemaphore" => real? as _,
+            b"vkQueuePresentKHR" => present as _,
+            _ => return real,
+        };
+        if name != c"vkQueuePresentKHR" {
+            let core_name = name
+                .to_bytes()
+                .strip_suffix(b"KHR")
+                .unwrap_or(name.to_bytes());
+            NEXT.lock().unwrap().insert(core_name.into(), real?);
+        }
+        // SAFETY: each hook has the type of its command.
+        unsafe { transmute_copy(&hook) }
     }
 }
 

@@ -45,12 +45,6 @@ pub fn with_read_only_handle(gpu: &Gpu, kind: Kind) -> (Object<'_>, Handle) {
     (object, reopened.unwrap().into())
 }
 
-/// How many payloads are mapped into this process.
-pub fn mapping_count() -> usize {
-    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
-    maps.lines().filter(|line| line.contains("/memfd:")).count()
-}
-
 /// A writable page, followed by one that cannot be touched. It is never freed.
 pub fn guarded_page() -> (*mut u8, usize) {
     let size = rustix::param::page_size();

@@ -170,6 +170,14 @@ pub fn assert_times_out(wait: impl Fn(u64) -> VkResult<()>) {
     }
 }
 
+/// Takes the new findings, of which none may be an error.
+#[track_caller]
+pub fn assert_only_warnings() {
+    let findings = take_findings();
+    let is_warning = |found: &Finding| found.severity == "warning";
+    assert!(findings.iter().all(is_warning), "{findings:#?}");
+}
+
 /// Checks that the call is refused, with a finding that contains `cause`, and leaks no handle.
 #[track_caller]
 pub fn assert_refused<T>(cause: &str, call: impl Fn() -> VkResult<T>) -> Finding {

@@ -71,17 +71,6 @@ pub fn with_read_only_handle(gpu: &Gpu, kind: Kind) -> (Object<'_>, Handle) {
     (object, handle)
 }
 
-/// How many sections are mapped into this process.
-pub fn mapping_count() -> usize {
-    let (mut count, mut address) = (0, ptr::null());
-    while let Some(region) = region_at(address) {
-        let starts_a_view = region.BaseAddress == region.AllocationBase;
-        count += usize::from(region.Type == MEM_MAPPED && starts_a_view);
-        address = region.BaseAddress.wrapping_byte_add(region.RegionSize);
-    }
-    count
-}
-
 /// A writable page, followed by one that cannot be touched. It is never freed.
 pub fn guarded_page() -> (*mut u8, usize) {
     const PAGE: usize = 4096;

@@ -107,11 +107,7 @@ fn a_descriptor_that_grants_reading_gives_a_read_only_import() {
             }
             assert_marked(&import);
         }
-        assert!(
-            take_findings()
-                .iter()
-                .all(|found| found.severity == "warning")
-        );
+        assert_only_warnings();
     });
 }
 

@@ -58,7 +58,7 @@ fn the_handle_has_the_rights_that_were_asked_for() {
                 assert_marked(reader);
                 if !writes && kind == Kind::Binary {
                     // A wait cannot consume the signal through such a handle, and may say so.
-                    take_findings();
+                    assert_only_warnings();
                 }
             }
         }
@@ -97,11 +97,7 @@ fn a_duplicate_with_fewer_rights_imports_with_those() {
             let reader = narrowed(&handle, FILE_MAP_READ);
             mark(&gpu.import(kind, &reader));
             assert_unmarked(&original);
-            assert!(
-                take_findings()
-                    .iter()
-                    .all(|found| found.severity == "warning")
-            );
+            assert_only_warnings();
             mark(&original);
             assert_marked(&gpu.import(kind, &reader));
 

@@ -81,7 +81,7 @@ fn play(who: &str, side: Side, other: &mut Link, stem: &str, mut beat: impl FnMu
     campaign.figure(&format!("{who} after"), latest);
 }
 
-/// The test kit's own tests plant a leak for each count. These are the ones that sharing could have.
+/// The leaks that sharing could have. The test kit's own tests plant those of plain memory.
 #[test]
 fn one_forgotten_object_is_noticed() {
     Launch::new().env("VKSHARE_EMULATE", "always").alone(|| {

@@ -1,14 +1,14 @@
 //! A wrapper around the real driver, which fails its calls and counts its objects.
 
 use std::collections::BTreeSet;
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
 use std::mem::transmute;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicI32, AtomicIsize, AtomicUsize};
-use std::sync::{Mutex, OnceLock};
 
 use ash::vk;
-use vkshare_testkit::system_entry;
+use vkshare_testkit::Wrapper;
 
 use super::fault::{self, AnyFunction, Cause, stand_ins};
 
@@ -56,7 +56,6 @@ const STAND_INS: [AnyFunction; COMMANDS.len()] =
     stand_ins!(call; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26);
 
 static REAL: [AtomicUsize; COMMANDS.len()] = [const { AtomicUsize::new(0) }; COMMANDS.len()];
-static REAL_DEVICE_LOOKUP: OnceLock<vk::PFN_vkGetDeviceProcAddr> = OnceLock::new();
 static LOOKED_UP: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 static OBJECTS: AtomicIsize = AtomicIsize::new(0);
 static OWN_FAILURE: AtomicI32 = AtomicI32::new(0);
@@ -64,7 +63,7 @@ static OWN_FAILURE: AtomicI32 = AtomicI32::new(0);
 /// The implementation, over the wrapper.
 pub fn entry() -> ash::Entry {
     // SAFETY: the wrapper behaves as a `vkGetInstanceProcAddr`.
-    unsafe { vkshare_layer::internal::entry_over(instance_lookup, None) }.unwrap()
+    unsafe { vkshare_layer::internal::entry_over(Failing::LOOKUP, None) }.unwrap()
 }
 
 /// How many of the driver's objects are alive.
@@ -102,48 +101,21 @@ fn call(index: usize, call_real: impl FnOnce(AnyFunction) -> usize) -> usize {
     result
 }
 
-fn wrap(name: &CStr, real: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
-    let text = name.to_string_lossy().into_owned();
-    LOOKED_UP.lock().unwrap().insert(text);
-    let real = real? as *const ();
-    let stand_in = match COMMANDS.iter().position(|(wrapped, _)| *wrapped == name) {
-        Some(index) => {
-            REAL[index].store(real as usize, SeqCst);
-            STAND_INS[index] as *const ()
-        }
-        None if name == c"vkGetDeviceProcAddr" => {
-            // SAFETY: that is the command's type.
-            REAL_DEVICE_LOOKUP.get_or_init(|| unsafe {
-                transmute::<*const (), vk::PFN_vkGetDeviceProcAddr>(real)
-            });
-            device_lookup as *const ()
-        }
-        None => real,
-    };
-    // SAFETY: Vulkan hands out every command as a void function, to be cast back.
-    unsafe { transmute::<*const (), vk::PFN_vkVoidFunction>(stand_in) }
-}
+struct Failing;
 
-unsafe extern "system" fn instance_lookup(
-    instance: vk::Instance,
-    name: *const c_char,
-) -> vk::PFN_vkVoidFunction {
-    // SAFETY: the arguments are the caller's, and valid.
-    unsafe {
-        let real = system_entry().get_instance_proc_addr(instance, name);
-        wrap(CStr::from_ptr(name), real)
-    }
-}
-
-unsafe extern "system" fn device_lookup(
-    device: vk::Device,
-    name: *const c_char,
-) -> vk::PFN_vkVoidFunction {
-    // SAFETY: the arguments are the caller's, and valid.
-    unsafe {
-        wrap(
-            CStr::from_ptr(name),
-            REAL_DEVICE_LOOKUP.get()?(device, name),
-        )
+impl Wrapper for Failing {
+    fn wrap(name: &CStr, real: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
+        let text = name.to_string_lossy().into_owned();
+        LOOKED_UP.lock().unwrap().insert(text);
+        let real = real? as *const ();
+        let stand_in = match COMMANDS.iter().position(|(wrapped, _)| *wrapped == name) {
+            Some(index) => {
+                REAL[index].store(real as usize, SeqCst);
+                STAND_INS[index] as *const ()
+            }
+            None => real,
+        };
+        // SAFETY: Vulkan hands out every command as a void function, to be cast back.
+        unsafe { transmute::<*const (), vk::PFN_vkVoidFunction>(stand_in) }
     }
 }

@@ -135,7 +135,8 @@ pub fn take_traces() -> Vec<Backtrace> {
 pub type AnyFunction =
     unsafe extern "system" fn(usize, usize, usize, usize, usize, usize, usize, usize) -> usize;
 
-/// One [`AnyFunction`] for each of the indices, which calls `$hook(index, arguments)`.
+/// One [`AnyFunction`] for each of the indices, which calls `$hook` with the index and a closure
+/// that passes the arguments on to the real function.
 macro_rules! stand_ins {
     ($hook:path; $($index:literal)*) => {{
         unsafe extern "system" fn stand_in<const INDEX: usize>(
