@@ -1,4 +1,5 @@
-//! A present that fails, or whose signal does not come, over a wrapper that presents nothing.
+//! A present that fails, over a wrapper that presents nothing. One whose signal does not come has
+//! a stress campaign.
 
 use ash::khr;
 
@@ -25,14 +26,5 @@ fn a_present_that_runs_out_of_memory_leaves_its_semaphore_as_it_was() {
             assert_eq!(present(&semaphore), result);
         }
         assert_waits_for(&semaphore, &owner);
-    });
-}
-
-#[test]
-fn a_present_returns_although_its_signal_is_never_submitted() {
-    below::launch().alone(|| {
-        let gpu = Gpu::new(&below::entry());
-        assert_eq!(present(&gpu.shared(Kind::Binary)), vk::Result::SUCCESS);
-        expect_finding("vkshare-present-gave-up");
     });
 }

@@ -6,6 +6,7 @@ mod clients;
 mod kills;
 mod objects;
 mod overwrite;
+mod present;
 mod scale;
 mod sequences;
 mod stops;

@@ -8,8 +8,9 @@ use vkshare::{Device, Error, Receiver, stream_info};
 use vkshare_stress::{Campaign, Rng, Size};
 use vkshare_testkit::{PATIENCE, Peer, eventually, unique_name};
 
+use crate::supervise::run_alone;
 use crate::traffic::{
-    Exchange, Part, Receiving, Role, Sending, Watch, drain, kill_blameless, run_alone, strict,
+    Exchange, Part, Receiving, Role, Sending, Watch, drain, kill_blameless, strict,
 };
 
 const STOPS_OF_EACH_ROLE: Size<u32> = Size {

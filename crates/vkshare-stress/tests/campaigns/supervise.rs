@@ -4,6 +4,7 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
+use vkshare_stress::Campaign;
 use vkshare_testkit::{Launch, Link, Output, PATIENCE};
 
 const END: &str = "end";
@@ -18,6 +19,16 @@ pub fn supervise(name: &str, launch: Launch, work: fn(&mut Link)) -> Output {
         last = next.unwrap_or_else(|| panic!("{name} hangs, within a second after {last}"));
     }
     pass_on_figures(name, worker.finish())
+}
+
+/// Like [`supervise`] with no pulse: there is one time limit for the whole campaign.
+pub fn run_alone(name: &str, launch: Launch, campaign: fn()) {
+    let limit = match Campaign::start("").is_long() {
+        true => Duration::from_secs(60 * 60),
+        false => 5 * PATIENCE,
+    };
+    let launch = launch.time_limit(limit);
+    pass_on_figures(name, launch.alone(campaign));
 }
 
 /// Prints what campaign `name` said in a process of its own.

@@ -1,7 +1,7 @@
 //! Clients that speak version 1 byte for byte. Those that misbehave have a stress campaign.
 
 use vkshare::{AnyTicket, Kind, Mode};
-use vkshare_os::channel::{Address, Connection, Deadline, Error, Space};
+use vkshare_os::channel::{Address, Connection, Deadline, Space};
 use vkshare_testkit::PATIENCE;
 
 use crate::support::*;
@@ -25,11 +25,6 @@ fn connect(name: &str) -> Connection {
             .starts_with(b"VKSM\x01\0\x10\0")
     );
     client
-}
-
-fn expect_hang_up(mut client: Connection) {
-    let ending = std::iter::repeat_with(|| client.recv(soon())).find_map(Result::err);
-    assert!(matches!(ending, Some(Error::Closed)), "{ending:?}");
 }
 
 /// The kind of the ticket at the start of `bytes`, and what follows it.
@@ -76,16 +71,5 @@ fn a_version_1_client_is_served() {
         assert_eq!(sender.receivers(), 0);
         client.send(READY, Vec::new(), soon()).unwrap();
         sender.wait_for_receivers(1, PATIENCE).unwrap();
-    });
-}
-
-#[test]
-fn a_client_that_joins_and_never_gets_ready_loses_its_seat() {
-    strictly(|| {
-        let (mut sender, name) = start(&device(), Mode::Lossless);
-        let mut client = connect(&name);
-        client.send(JOIN, Vec::new(), soon()).unwrap();
-        expect_hang_up(client);
-        (1..=10).for_each(|number| send(&mut sender, number));
     });
 }

@@ -9,7 +9,7 @@ use vkshare_stress::{Campaign, Rng};
 use vkshare_testkit::Link;
 
 use super::endpoint;
-use crate::traffic::wire::{self, FETCH, JOIN, READY, message, soon};
+use crate::traffic::wire::{self, FETCH, JOIN, READY, expect_hang_up, message, soon};
 
 pub struct Abuse {
     pub what: &'static str,
@@ -168,7 +168,7 @@ impl Abuser {
         }
     }
 
-    /// The short form has no ten seconds to spare, and `vkshare`'s own tests wait for them.
+    /// The short form waits for the ten seconds only once, in a test of its own.
     fn stall(&mut self) {
         let (silent, mut half_joined) = (wire::connect(&self.name), wire::connect(&self.name));
         half_joined
@@ -181,9 +181,4 @@ impl Abuser {
             std::thread::sleep(Duration::from_millis(20));
         }
     }
-}
-
-fn expect_hang_up(mut client: Connection) {
-    let ending = std::iter::repeat_with(|| client.recv(soon())).find_map(Result::err);
-    assert!(matches!(ending, Some(Error::Closed)), "{ending:?}");
 }

@@ -16,7 +16,9 @@ use vkshare::{Device, Mode, Receiver};
 use vkshare_stress::{Campaign, Size};
 use vkshare_testkit::{Footprint, PATIENCE, Peer, unique_name};
 
-use crate::traffic::{Pixels, Receiving, Sending, Watch, drain, regain, run_alone, strict};
+use crate::supervise::run_alone;
+use crate::traffic::wire::{self, JOIN, expect_hang_up, message, soon};
+use crate::traffic::{Pixels, Receiving, Sending, Watch, drain, regain, strict};
 use abuse::ABUSES;
 
 const BASE_VARIABLE: &str = if cfg!(unix) {
@@ -107,5 +109,20 @@ fn bad_clients() {
             limit,
         );
         campaign.timing("the slowest honest newcomer", slowest_newcomer, limit);
+    });
+}
+
+#[test]
+fn stalled_clients_are_dropped_and_hold_no_sender_back() {
+    run_in_own_folder("stalled clients", || {
+        let (name, rng) = ("stalled", Campaign::start("stalled clients").rng(0));
+        let mut sending = Sending::start(&Device::new().unwrap(), name, Mode::Lossless, rng);
+        let (silent, mut half_joined) = (wire::connect(name), wire::connect(name));
+        let join = message(JOIN, &[]);
+        half_joined.send(&join, Vec::new(), soon()).unwrap();
+        expect_hang_up(silent);
+        expect_hang_up(half_joined);
+        // More than a ring holds.
+        (0..10).for_each(|_| sending.send(PATIENCE).unwrap());
     });
 }

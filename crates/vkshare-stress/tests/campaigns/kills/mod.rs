@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 use vkshare_stress::{Campaign, Rng, Size};
 use vkshare_testkit::{Footprint, Peer, take_findings};
 
-use crate::traffic::{Role, kill_blameless, regain, run_alone, strict};
+use crate::supervise::run_alone;
+use crate::traffic::{Role, kill_blameless, regain, strict};
 use survivor::Survivor;
 
 const KILLS: Size<u64> = Size {

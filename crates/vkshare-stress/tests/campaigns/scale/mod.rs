@@ -13,7 +13,7 @@ use vkshare::{Device, FrameFormat, Mode};
 use vkshare_stress::{Campaign, Size};
 use vkshare_testkit::{Launch, Link, Peer};
 
-use crate::traffic::run_alone;
+use crate::supervise::run_alone;
 use audience::{Audience, Load};
 use crowd::Crowd;
 

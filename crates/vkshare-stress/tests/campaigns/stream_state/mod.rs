@@ -18,7 +18,8 @@ use vkshare_testkit::{
     CountingAllocator, Footprint, Link, PATIENCE, Peer, take_findings, unique_name,
 };
 
-use crate::traffic::{Gate, Receiving, Sending, Watch, drain, regain, run_alone, strict};
+use crate::supervise::run_alone;
+use crate::traffic::{Gate, Receiving, Sending, Watch, drain, regain, strict};
 
 /// In each direction.
 const CASES: Size<u64> = Size {

@@ -7,8 +7,6 @@ mod gate;
 mod watch;
 pub mod wire;
 
-use std::time::Duration;
-
 use vkshare::{Device, Mode, Result};
 use vkshare_stress::Campaign;
 use vkshare_testkit::{Footprint, Launch, Link, PATIENCE, Peer};
@@ -102,16 +100,6 @@ pub fn kill_blameless(peer: Peer) {
 /// Under the least forgiving driver that Vulkan allows.
 pub fn strict() -> Launch {
     Launch::new().env("VKSHARE_STRICT", "1")
-}
-
-/// Runs a campaign in a process whose counts and findings are its own, and passes its figures on.
-pub fn run_alone(name: &str, launch: Launch, campaign: fn()) {
-    let limit = match Campaign::start("").is_long() {
-        true => Duration::from_secs(60 * 60),
-        false => 5 * PATIENCE,
-    };
-    let launch = launch.time_limit(limit);
-    crate::supervise::pass_on_figures(name, launch.alone(campaign));
 }
 
 /// Waits until the queue is idle, and lets go of what its batches held.

@@ -1,7 +1,7 @@
 //! Version 1 of a stream's messages, for peers that do not behave as the library does.
 
 use vkshare::{AnyTicket, Handle};
-use vkshare_os::channel::{Address, Connection, Deadline, Space};
+use vkshare_os::channel::{Address, Connection, Deadline, Error, Space};
 use vkshare_testkit::PATIENCE;
 
 pub const STATUS: u8 = 16;
@@ -50,4 +50,10 @@ pub fn join(name: &str) -> (Connection, Vec<Handle>) {
         .send(&message(READY, &[]), Vec::new(), soon())
         .unwrap();
     (client, welcome.handles)
+}
+
+/// Skips what the other end still sends, until it has closed the connection.
+pub fn expect_hang_up(mut client: Connection) {
+    let ending = std::iter::repeat_with(|| client.recv(soon())).find_map(Result::err);
+    assert!(matches!(ending, Some(Error::Closed)), "{ending:?}");
 }
