@@ -100,7 +100,8 @@ pub(crate) fn duplicate(handle: BorrowedFd<'_>) -> Result<Handle> {
 /// Duplicates share a file offset, and lavapipe seeks and reads when it imports, so two imports
 /// at once would spoil each other.
 fn reopen(handle: BorrowedFd<'_>) -> Result<Option<Handle>> {
-    let path = format!("/proc/self/fd/{}", handle.as_raw_fd());
+    // `/proc/self` has no descriptors once the main thread has ended.
+    let path = format!("/proc/thread-self/fd/{}", handle.as_raw_fd());
     let reopened = rustix::fs::fcntl_get_seals(handle)
         .and_then(|_| rustix::fs::fcntl_getfl(handle))
         .map(|flags| flags & OFlags::RWMODE | OFlags::CLOEXEC)
