@@ -69,6 +69,7 @@ pub use transport::{Channel, Listener};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::inspect::{ObjectReport, inspect_object};
+    pub use crate::stream::survey_streams;
 }
 
 #[cfg(doctest)]

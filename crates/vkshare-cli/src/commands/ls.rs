@@ -25,7 +25,10 @@ const HEADINGS: [&str; 7] = [
 ];
 
 pub fn run(args: Args) -> Result {
-    let streams = vkshare::list_streams()?;
+    let (streams, newer) = vkshare::internal::survey_streams()?;
+    for refusal in newer {
+        output::note(format_args!("cannot read a stream: {refusal}"));
+    }
     if args.json.json {
         let streams: Vec<_> = streams.iter().map(describe).collect();
         return output::json(&json!({ "version": 1, "streams": streams }));

@@ -1,9 +1,9 @@
-//! `send` and `recv` with terminals and symbolic links.
+//! `send`, `recv` and `ls` with terminals, symbolic links and the runtime folder.
 
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{OpenOptionsExt, symlink};
+use std::os::unix::fs::{FileExt, OpenOptionsExt, symlink};
 use std::process::{Command, Stdio};
 
 use vkshare_testkit::{eventually, unique_name};
@@ -104,4 +104,24 @@ fn a_dangling_link_is_refused_before_the_wait() {
     symlink("gone/out.png", &link).unwrap();
     let mut recv = vkshare(&["recv", &unique_name("nobody"), "--timeout", "1", "--png"]);
     finish(recv.arg(link)).refused(2, &["cannot write", "link"]);
+}
+
+#[test]
+fn ls_names_both_versions_for_a_sender_of_a_later_release() {
+    let runtime = std::env::temp_dir().join(unique_name("vkshare-later"));
+    fs::create_dir(&runtime).unwrap();
+    let ls = || finish(vkshare(&["ls"]).env("XDG_RUNTIME_DIR", &runtime));
+    let sender = Running::start(send("camera").env("XDG_RUNTIME_DIR", &runtime));
+    eventually("the stream is listed", || ls().stdout.contains("camera"));
+
+    let files = fs::read_dir(runtime.join("vkshare")).unwrap();
+    let record = (files.map(|file| file.unwrap().path()))
+        .find(|path| path.extension() == Some("name".as_ref()));
+    let record = File::options().write(true).open(record.unwrap()).unwrap();
+    record.write_all_at(&[7], 8).unwrap();
+    ls().refused(0, &["version 7", "up to 1"]);
+
+    drop(sender);
+    ls().succeeded();
+    fs::remove_dir_all(runtime).unwrap();
 }

@@ -170,32 +170,46 @@ pub struct Entry {
     pub process: u32,
 }
 
-/// This user's live listeners in `space`, by name. What dead ones left behind is cleared away.
-pub fn list(space: Space) -> Result<Vec<Entry>, Error> {
+/// This user's live listeners in one space.
+#[derive(Debug, Default)]
+pub struct Listing {
+    /// By name.
+    pub entries: Vec<Entry>,
+    /// An [`Error::NewerVersion`] for each whose name this release cannot read.
+    pub newer: Vec<Error>,
+}
+
+/// What dead listeners left behind is cleared away.
+pub fn list(space: Space) -> Result<Listing, Error> {
     let folder = sys::runtime_folder()?;
     let files = std::fs::read_dir(&folder).map_err(|source| Error::Folder {
         path: folder,
         source,
     })?;
-    let mut entries: Vec<_> = files
-        .flatten()
-        .map(|file| file.path())
-        .filter(|path| {
-            path.extension()
-                .is_some_and(|extension| extension == EXTENSION)
-        })
-        .filter(|path| sys::Claim::is_live(path))
-        .filter_map(|path| {
-            let record = Record::read(&path).ok()??;
-            let address = Address::new(space, &record.name).ok()?;
-            path.ends_with(address.file_name()).then_some(Entry {
-                address,
-                process: record.process,
-            })
-        })
-        .collect();
-    entries.sort_by(|a, b| a.address.name.cmp(&b.address.name));
-    Ok(entries)
+    let mut listing = Listing::default();
+    for file in files.flatten() {
+        let path = file.path();
+        let is_live = path.extension() == Some(EXTENSION.as_ref()) && sys::Claim::is_live(&path);
+        if !is_live
+            || !file
+                .file_name()
+                .to_string_lossy()
+                .starts_with(space.prefix())
+        {
+            continue;
+        }
+        match Record::read(&path) {
+            Ok(Some(Record { process, name, .. })) => {
+                let address = Address::new(space, &name).ok();
+                let address = address.filter(|address| path.ends_with(address.file_name()));
+                (listing.entries).extend(address.map(|address| Entry { address, process }));
+            }
+            Err(error @ Error::NewerVersion { .. }) => listing.newer.push(error),
+            Ok(None) | Err(_) => {}
+        }
+    }
+    (listing.entries).sort_by(|a, b| a.address.name.cmp(&b.address.name));
+    Ok(listing)
 }
 
 #[cfg(test)]

@@ -19,7 +19,7 @@ mod sys;
 
 use std::time::Duration;
 
-pub use address::{Address, Entry, MAX_NAME_BYTES, Space, list};
+pub use address::{Address, Entry, Listing, MAX_NAME_BYTES, Space, list};
 pub use deadline::Deadline;
 pub use error::Error;
 pub use sys::Interrupter;

@@ -29,6 +29,7 @@ fn address(name: &str) -> Address {
 fn is_listed(address: &Address) -> bool {
     list(Space::Channel)
         .unwrap()
+        .entries
         .iter()
         .any(|entry| entry.address == *address)
 }
@@ -148,6 +149,7 @@ fn names_are_text() {
     assert!(
         list(Space::Stream)
             .unwrap()
+            .entries
             .iter()
             .all(|entry| entry.address.name() != names[0].name())
     );

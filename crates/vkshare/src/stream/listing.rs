@@ -44,12 +44,22 @@ pub struct StreamInfo {
 /// # Ok::<(), vkshare::Error>(())
 /// ```
 pub fn list_streams() -> Result<Vec<StreamInfo>> {
-    let entries = channel::list(Space::Stream).map_err(translate(""))?;
+    Ok(survey_streams()?.0)
+}
+
+/// [`list_streams`], and an [`Error::NewerVersion`] for each sender of a later release.
+pub fn survey_streams() -> Result<(Vec<StreamInfo>, Vec<Error>)> {
+    let listing = channel::list(Space::Stream).map_err(translate(""))?;
+    let mut newer = Vec::from_iter(listing.newer.into_iter().map(translate("")));
+    let mut streams = Vec::new();
     // A batch is asked at once, so that stopped senders cost one wait between them.
-    let answers = entries.chunks(64).flat_map(ask);
-    Ok(Vec::from_iter(
-        answers.map(|(entry, status)| info(entry, status)),
-    ))
+    for (entry, status) in listing.entries.chunks(64).flat_map(ask) {
+        let status = status.map_err(|error| {
+            newer.extend(matches!(error, Error::NewerVersion { .. }).then_some(error));
+        });
+        streams.push(info(entry, status.ok()));
+    }
+    Ok((streams, newer))
 }
 
 /// One stream, or [`Error::NameNotFound`], or [`Error::NewerVersion`].
@@ -60,11 +70,11 @@ pub fn list_streams() -> Result<Vec<StreamInfo>> {
 /// ```
 pub fn stream_info(name: impl AsRef<str>) -> Result<StreamInfo> {
     let address = address(Space::Stream, name.as_ref())?;
-    let mut entries = channel::list(Space::Stream).map_err(translate(""))?;
+    let mut entries = channel::list(Space::Stream).map_err(translate(""))?.entries;
     entries.retain(|entry| entry.address == address);
     match ask(&entries).pop() {
         Some((_, Err(error @ Error::NewerVersion { .. }))) => Err(error),
-        Some((entry, status)) => Ok(info(entry, status)),
+        Some((entry, status)) => Ok(info(entry, status.ok())),
         // A later release's record is not listed, since its name cannot be read.
         None => match Link::connect(&address, Deadline::now()) {
             Err(error @ Error::NewerVersion { .. }) => Err(error),
@@ -75,11 +85,11 @@ pub fn stream_info(name: impl AsRef<str>) -> Result<StreamInfo> {
     }
 }
 
-fn info(entry: &channel::Entry, status: Result<StreamStatus>) -> StreamInfo {
+fn info(entry: &channel::Entry, status: Option<StreamStatus>) -> StreamInfo {
     StreamInfo {
         name: entry.address.name().to_owned(),
         process: entry.process,
-        status: status.ok(),
+        status,
     }
 }
 

@@ -31,7 +31,7 @@ use std::time::Duration;
 
 pub use draft::Draft;
 pub use frame::Frame;
-pub use listing::{StreamInfo, list_streams, stream_info};
+pub use listing::{StreamInfo, list_streams, stream_info, survey_streams};
 pub use options::{FrameFormat, Mode, SenderOptions};
 pub use receiver::Receiver;
 pub use sender::Sender;

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
+use vkshare::internal::survey_streams;
 use vkshare::{AnyTicket, Channel, Error, Export, Handle, Name, Receiver, stream_info};
 use vkshare_fuzz::v1;
 use vkshare_os::channel::{Address, Deadline, Listener, Space};
@@ -79,6 +80,15 @@ fn a_later_sender_is_refused() {
         });
         against(Space::Stream, greeting(), |name| {
             assert_names_both(stream_info(name), "a message");
+        });
+        against(Space::Stream, greeting(), |name| {
+            let (streams, newer) = survey_streams().unwrap();
+            assert!(
+                streams
+                    .iter()
+                    .any(|it| it.name == name && it.status.is_none())
+            );
+            assert!(newer.iter().any(|it| it.to_string().contains("version 7")));
         });
 
         let (stream, seat) = (v1::PAGES.get("stream"), v1::PAGES.get("seat"));
@@ -163,6 +173,10 @@ fn a_later_record_is_refused() {
         assert_names_both(Channel::connect("control", PATIENCE), "record");
         assert_names_both(Receiver::connect(&device(), "camera"), "record");
         assert_names_both(stream_info("camera"), "record");
+        let (streams, newer) = survey_streams().unwrap();
+        let [refusal] = newer.try_into().unwrap();
+        assert_names_both::<()>(Err(refusal), "record");
+        assert_eq!(streams, []);
     });
     fs::remove_dir_all(base).unwrap();
 }
