@@ -33,65 +33,36 @@ struct Suite {
     /// The test program, which for unit tests is named after the library.
     program: &'static str,
     door: Door,
-    /// Arguments that choose among its tests.
-    choice: &'static [&'static str],
 }
 
-/// Each process takes seconds to start, so these are the modules with the most `unsafe` beneath them.
-const SUITES: [Suite; 5] = [
+const fn suite(package: &'static str, program: &'static str, door: Door) -> Suite {
     Suite {
-        package: "vkshare-os",
-        program: "vkshare_os",
-        door: Door::InProcess,
-        // The last hands the kernel a bad address on purpose.
-        choice: &[
-            "--skip=wake::model",
-            "--skip=fuzz::",
-            "--skip=a_sandbox_gets",
-        ],
-    },
-    Suite {
-        package: "vkshare-os",
-        program: "channel",
-        door: Door::InProcess,
-        choice: &[],
-    },
-    Suite {
-        package: "vkshare-layer",
-        program: "sharing",
-        door: Door::Layer,
-        choice: &[
-            "chains::",
-            "dead_signaller::",
-            "doors::",
-            "fds::",
-            "formats::",
-            "handles::",
-            "memory::",
-            "submits::",
-            "timeline::",
-        ],
-    },
-    Suite {
-        package: "vkshare",
-        program: "library",
-        door: Door::InProcess,
-        choice: &[
-            "adopted::",
-            "foreign::",
-            "lifetime::",
-            "objects::",
-            "versions::",
-            // It leaks by design what a queue that never finishes may still use.
-            "--skip=dropping_a_device_whose_signal_never_comes_returns",
-        ],
-    },
-    Suite {
-        package: "vkshare",
-        program: "stream",
-        door: Door::InProcess,
-        choice: &["channel::", "endings::"],
-    },
+        package,
+        program,
+        door,
+    }
+}
+
+const SUITES: [Suite; 6] = [
+    suite("vkshare-os", "vkshare_os", Door::InProcess),
+    suite("vkshare-os", "channel", Door::InProcess),
+    suite("vkshare-layer", "rules", Door::Layer),
+    suite("vkshare-layer", "sharing", Door::Layer),
+    suite("vkshare", "library", Door::InProcess),
+    suite("vkshare", "stream", Door::InProcess),
+];
+
+/// Parts of the names of the tests that are left out.
+const SKIPPED: &[&str] = &[
+    // Slow, and Miri's or free of `unsafe`.
+    "wake::model",
+    "fuzz::",
+    // It hands the kernel a bad address on purpose.
+    "a_sandbox_gets",
+    // valgrind keeps the limit on descriptors to itself.
+    "too_many_unread_descriptors",
+    // It leaks by design what a queue that never finishes may still use.
+    "dropping_a_device_whose_signal_never_comes_returns",
 ];
 
 pub fn run(request: &Request) -> Result<()> {
@@ -137,10 +108,9 @@ fn run_suite(suite: &Suite, built: &Artifact, stage: &Stage, request: &Request) 
         .env("VKSHARE_TEST_DOOR", suite.door.name())
         .env("VKSHARE_EMULATE", request.emulate.name())
         .envs((suite.door == Door::Layer).then_some(("VKSHARE_LAYER", "1")));
-    match request.filters.as_slice() {
-        [] => command.args(suite.choice),
-        filters => command.args(filters),
-    };
+    command
+        .args(&request.filters)
+        .args(SKIPPED.iter().flat_map(|name| ["--skip", name]));
     let (status, output) = process::capture(&mut command, Some(TIME_LIMIT))?;
     let (processes, errors) = logs.read()?;
     if let Some((path, first)) = errors.first() {

@@ -2,8 +2,11 @@
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicPtr, Ordering};
 
 use ash::khr;
+use libloading::Library;
 
 use super::{Gpu, vk};
 
@@ -27,12 +30,19 @@ type CreateWindow = unsafe extern "C" fn(
     Connection, u8, u32, u32, i16, i16, u16, u16, u16, u16, u32, u32, *const c_void,
 ) -> u32;
 
+/// The library, and the process's one connection, which any thread may use.
+// SAFETY: the type is that of libxcb's headers.
+static XCB: LazyLock<(Library, AtomicPtr<c_void>)> = LazyLock::new(|| unsafe {
+    let xcb = Library::new("libxcb.so.1").unwrap();
+    let connection = xcb.get::<Connect>(b"xcb_connect").unwrap()(ptr::null(), ptr::null_mut());
+    (xcb, connection.into())
+});
+
 /// A surface on a new window, which lasts as long as the process.
 pub fn surface(gpu: &Gpu, side: u16) -> vk::SurfaceKHR {
+    let (xcb, connection) = (&XCB.0, XCB.1.load(Ordering::Relaxed));
     // SAFETY: the types are those of libxcb's headers, and the library stays loaded.
     unsafe {
-        let xcb = Box::leak(Box::new(libloading::Library::new("libxcb.so.1").unwrap()));
-        let connection = xcb.get::<Connect>(b"xcb_connect").unwrap()(ptr::null(), ptr::null_mut());
         let error = xcb.get::<Ask<c_int>>(b"xcb_connection_has_error").unwrap()(connection);
         assert_eq!(error, 0, "no X server: run this through `cargo xtask test`");
         let setup = xcb.get::<Ask<*const c_void>>(b"xcb_get_setup").unwrap()(connection);
