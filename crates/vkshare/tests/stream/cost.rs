@@ -13,7 +13,7 @@ const LAST: u64 = COUNTED + 1;
 
 #[test]
 fn frames_allocate_nothing_in_the_steady_state() {
-    strictly(|| {
+    strictly_in_turn(|| {
         for mode in [Mode::Latest, Mode::Lossless] {
             let device = device();
             let (mut sender, name) = start(&device, mode);

@@ -16,7 +16,7 @@ fn is_listed(name: &str) -> bool {
 
 #[test]
 fn frames_in_the_ring_outlive_a_clean_end() {
-    strictly(|| {
+    strictly_in_turn(|| {
         let name = unique_name("end");
         let peer = spawn_with(&name, |parent| {
             let mut sender = start_named(&device(), &parent.recv::<String>(), Mode::Lossless);
@@ -64,7 +64,7 @@ fn doomed_sender(parent: &mut Link) {
 
 #[test]
 fn a_killed_sender_is_lost_and_its_successor_is_found() {
-    strictly(|| {
+    strictly_in_turn(|| {
         let (device, name) = (device(), unique_name("kill"));
         let mut receiver: Option<Receiver> = None;
         for is_mid_frame in [false, true] {
@@ -114,7 +114,7 @@ fn a_sender_that_panics_is_lost_even_to_a_receiver_that_only_polls() {
 
 #[test]
 fn a_stream_is_listed_with_its_state() {
-    strictly(|| {
+    strictly_in_turn(|| {
         let (device, name) = (device(), unique_name("../поток 🎥"));
         assert_fails!(
             Receiver::connect(&device, &name),

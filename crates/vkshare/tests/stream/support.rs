@@ -1,5 +1,6 @@
 //! Streams whose every byte follows from the frame's number, so that any tear shows.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use vkshare::{
@@ -16,6 +17,15 @@ pub const BRIEFLY: Duration = Duration::from_millis(30);
 #[track_caller]
 pub fn strictly(test: fn()) {
     Launch::new().env("VKSHARE_STRICT", "1").alone(test);
+}
+
+/// A listing visits every stream of this user, and a sender allocates to answer it. So the tests
+/// that list and those that count allocations take turns.
+#[track_caller]
+pub fn strictly_in_turn(test: fn()) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    strictly(test);
 }
 
 pub fn device() -> Device {
