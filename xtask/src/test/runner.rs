@@ -31,6 +31,9 @@ use crate::{
 pub const TIME_LIMIT: Duration = Duration::from_secs(600);
 /// The same for all the long campaigns of one system.
 const LONG_TIME_LIMIT: Duration = Duration::from_secs(90 * 60);
+/// Many tests wait for a peer or a timeout, which would leave their core idle.
+const TESTS_PER_CORE: usize = 2;
+const THREADS: &str = "RUST_TEST_THREADS";
 /// How many of a program's validation findings are printed.
 const FINDINGS_SHOWN: usize = 10;
 
@@ -136,6 +139,10 @@ impl Runner<'_> {
         command.args(&self.options.harness_args);
         if self.options.harness_args.is_empty() {
             command.arg("--format=terse");
+        }
+        if env::var_os(THREADS).is_none() {
+            let cores = thread::available_parallelism().map_or(1, usize::from);
+            command.env(THREADS, (cores * TESTS_PER_CORE).to_string());
         }
         let report = Report::collect_from(command, self.stage.os)?;
         let mut child = process::spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()))?;
