@@ -30,7 +30,7 @@ impl Plan {
         sample_micros: 10_000.0,
     };
 
-    /// For a ratio that must be known to a percent: forty times the rounds, a tenth as long.
+    /// For a ratio that lies near its limit: forty times the rounds, a tenth as long.
     pub fn finer(&self) -> Self {
         Self {
             quick: self.quick,

@@ -10,13 +10,13 @@ use crate::contender::{Contender, Setup, follow, lead};
 pub const BY_SIZE: Row = Row {
     name: "handover-size",
     title: "handing over a 3840x2160 frame, against a 64x64 one",
-    measure: |plan| compare(plan, LARGE, &[(1.0, SMALL)]).held_to(1.2, 1.05),
+    measure: |plan| compare(&plan.finer(), LARGE, &[(1.0, SMALL)]).held_to(1.2, 1.05),
 };
 
 pub const BY_HAND: Row = Row {
     name: "handover-raw",
     title: "handing over a frame, against the same waits and signals on raw ash",
-    measure: |plan| compare(plan, LARGE, &[(1.0, RAW)]).held_to(1.2, 1.05),
+    measure: |plan| compare(&plan.finer(), LARGE, &[(1.0, RAW)]).held_to(1.2, 1.05),
 };
 
 #[cfg(unix)]

@@ -17,7 +17,7 @@ const MANY: Contender = Contender::new("1,000 alive", Setup::Emulating, signal_a
 const FEW: Contender = Contender::new("10 alive", Setup::Emulating, signal_and_wait::<10>);
 
 fn measure(plan: &Plan) -> Vec<Figure> {
-    let mut figures = compare(plan, MANY, &[(1.0, FEW)]).held_to(1.2, 1.0);
+    let mut figures = compare(&plan.finer(), MANY, &[(1.0, FEW)]).held_to(1.2, 1.0);
     let [many, few] = [count_threads::<1000>, count_threads::<10>].map(|role| {
         let mut peer = Setup::Emulating.launch().spawn(role);
         let threads: f64 = peer.recv();

@@ -13,7 +13,7 @@ pub const ROW: Row = Row {
     title: "timeline round trip between two queues, against the kernel's and three submits",
     measure: |plan| {
         let baseline = [(1.0, KERNEL_ROUND_TRIP), (3.0, EMPTY_SUBMIT)];
-        compare(plan, EMULATED, &baseline).held_to(1.5, 1.0)
+        compare(&plan.finer(), EMULATED, &baseline).held_to(1.5, 1.0)
     },
 };
 
