@@ -38,8 +38,9 @@ Usage: cargo xtask TASK [OPTIONS]
   stress The long campaigns of dying and misbehaving peers, on both systems
            --os linux|windows   --driver swiftshader|lavapipe   --emulate always|auto
            --seed NUMBER   [NAME_FILTER]...
-         With no name these follow, and each can be run alone:
-           fuzz [TARGET]... [--seconds NUMBER]   miri [NAME_FILTER]...   valgrind [NAME_FILTER]...
+         With no name all of these run, and each can be run alone:
+           campaigns   fuzz [TARGET]... [--seconds NUMBER]
+           miri [NAME_FILTER]...   valgrind [NAME_FILTER]...
   wine   [OPTIONS] PROGRAM.exe [ARGS]...   Run a Windows program with the layer on
            --driver lavapipe|swiftshader   --release (an optimised layer)
            --no-layer (registered, but off)   --validate (Khronos validation underneath)

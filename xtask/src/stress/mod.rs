@@ -20,8 +20,9 @@ pub const PACKAGE: &str = "vkshare-stress";
 
 type Part = fn(&Request) -> Result<()>;
 
-/// What runs after the campaigns, or alone if it is named.
-const TOOLS: [(&str, Part); 3] = [
+/// Each runs alone if it is named. Any other name chooses among the campaigns.
+const PARTS: [(&str, Part); 4] = [
+    ("campaigns", campaigns),
     ("fuzz", fuzz::run),
     ("miri", miri::run),
     ("valgrind", valgrind::run),
@@ -81,10 +82,10 @@ pub fn run(args: lexopt::Parser) -> Result<()> {
     let Some(first) = request.filters.first() else {
         return everything(&request);
     };
-    match TOOLS.iter().find(|(name, _)| name == first) {
-        Some((_, tool)) => {
+    match PARTS.iter().find(|(name, _)| name == first) {
+        Some((_, part)) => {
             request.filters.remove(0);
-            tool(&request)
+            part(&request)
         }
         None => campaigns(&request),
     }
@@ -93,7 +94,7 @@ pub fn run(args: lexopt::Parser) -> Result<()> {
 /// It takes hours, so one failure does not keep the other parts from running.
 fn everything(request: &Request) -> Result<()> {
     let mut failed = Vec::new();
-    for (name, part) in [("campaigns", campaigns as Part)].into_iter().chain(TOOLS) {
+    for (name, part) in PARTS {
         if let Err(error) = part(request) {
             ensure!(supervise::interruption().is_none(), "interrupted");
             announce(format_args!("FAILED {name}: {error:#}"));
