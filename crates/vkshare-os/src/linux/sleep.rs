@@ -61,7 +61,9 @@ pub fn max_wake_words() -> usize {
     if *HAS_WAITV { MAX_BELLS } else { 1 }
 }
 
-/// How long a spin is worth: longer than a sleeping peer takes to wake and answer.
+/// How long a spin is worth: longer than a sleeping peer takes to wake and answer. Through its
+/// queue, in a busy virtual machine, that is some 250 µs. With less, an exchange that has once
+/// fallen back to sleeping stays there.
 pub fn spin_budget() -> Duration {
-    Duration::from_micros(100)
+    Duration::from_micros(400)
 }
